@@ -1,0 +1,1 @@
+"""Comparisons of results: DataFrames in, DataFrames out."""

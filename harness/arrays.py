@@ -1,0 +1,15 @@
+"""The array type used throughout."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+def read_only(values: ArrayLike) -> Floats:
+    """`values` as floats that cannot be written to. A float array is shared, not copied."""
+    view = np.asarray(values, dtype=np.float64).view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,1 @@
+"""Every `shcr` command as a Python call."""

@@ -1,0 +1,1 @@
+"""From files to a Region: tables, joins, case histories, downloads."""

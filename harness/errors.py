@@ -1,0 +1,21 @@
+"""The error that bad input raises, and help with wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the place, cause and remedy."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known word, or lists the choices."""
+    choices = list(known)
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7)
+    if close:
+        return f"Did you mean {by_folded[close[0]]!r}?"
+    if not choices:
+        return "There are none to choose from."
+    more = ", ..." if len(choices) > 20 else ""
+    return f"Choose from: {', '.join(choices[:20])}{more}."

@@ -1,0 +1,1 @@
+"""From a scenario to a run folder: grid, simulation, workers, storage."""

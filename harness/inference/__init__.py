@@ -1,0 +1,1 @@
+"""From reports to estimates: the paper's estimators and the filter."""

@@ -1,0 +1,1 @@
+"""The simulated world: network, equations, Mesa agents and model, reporting."""

@@ -1,0 +1,1 @@
+"""From a known state to a plan: objectives, knapsack, optimisers, lower bound."""

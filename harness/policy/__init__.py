@@ -1,0 +1,1 @@
+"""The plug-in contract, and how plug-ins are found and loaded."""

@@ -1,0 +1,1 @@
+"""The built-in policies. They use only the public names of `harness`, as any plug-in does."""

@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real public files. With SHCR_DATA set, a missing file fails the test."""
+    folder = os.environ.get("SHCR_DATA")
+    if not folder:
+        pytest.skip("needs the public data files: set SHCR_DATA to their folder")
+    return Path(folder)
+
+
+def pytest_configure():
+    if os.environ.get("SHCR_DATA"):  # tests change directory
+        os.environ["SHCR_DATA"] = str(Path(os.environ["SHCR_DATA"]).resolve())
