@@ -1,0 +1,75 @@
+"""Common random numbers: fixed uniforms by purpose, and the distributions inverted on them."""
+
+import math
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from harness.arrays import Floats
+
+# Mass further than this many standard deviations below the mean is under 1e-14.
+_TAIL = 8.0
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Random numbers that depend on the seed, the replicate and their purpose, and nothing else."""
+
+    seed: int
+    replicate: int
+    counties: tuple[str, ...]
+
+    def generator(self, purpose: str, day: int = 0) -> np.random.Generator:
+        key = (self.replicate, zlib.crc32(purpose.encode()), day)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+    def uniforms(self, purpose: str, days: int) -> Floats:
+        """(days, counties) inside (0, 1). A county's numbers follow its name, not its position."""
+        draws = self.generator(purpose).random((days, len(self.counties)))
+        by_name = sorted(range(len(self.counties)), key=self.counties.__getitem__)
+        uniforms = np.empty_like(draws)
+        uniforms[:, by_name] = np.maximum(draws, 1e-16)
+        return uniforms
+
+
+@njit(cache=True)
+def poisson_quantiles(uniforms: Floats, means: Floats) -> Floats:
+    """For each mean, the smallest count whose cumulative probability reaches its uniform."""
+    counts = np.zeros(len(means))
+    for i, mean in enumerate(means):
+        if mean <= 0:
+            continue
+        count = max(0.0, np.floor(mean - _TAIL * math.sqrt(mean)))
+        mass = math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
+        total = mass
+        while total < uniforms[i] and (count < mean or mass > 1e-17):
+            count += 1
+            mass *= mean / count
+            total += mass
+        counts[i] = count
+    return counts
+
+
+@njit(cache=True)
+def binomial_quantile(uniform: float, trials: float, chance: float) -> float:
+    """The smallest number of successes whose cumulative probability reaches `uniform`."""
+    trials = np.floor(trials)
+    if trials <= 0 or chance <= 0:
+        return 0.0
+    if chance >= 1:
+        return trials
+    flipped = chance > 0.5
+    if flipped:
+        uniform, chance = 1 - uniform, 1 - chance
+    mean = trials * chance
+    count = max(0.0, np.floor(mean - _TAIL * math.sqrt(mean)))
+    ways = math.lgamma(trials + 1) - math.lgamma(count + 1) - math.lgamma(trials - count + 1)
+    mass = math.exp(ways + count * math.log(chance) + (trials - count) * math.log1p(-chance))
+    total = mass
+    while total < uniform and count < trials and (count < mean or mass > 1e-17):
+        mass *= (trials - count) / (count + 1) * chance / (1 - chance)
+        count += 1
+        total += mass
+    return trials - count if flipped else count

@@ -1,0 +1,40 @@
+"""County, the Mesa agent."""
+
+from typing import TYPE_CHECKING
+
+import mesa
+
+if TYPE_CHECKING:
+    from harness.model.epidemic import Epidemic
+
+
+class County(mesa.Agent):
+    """A county's people: susceptible, hidden, confirmed or removed.
+
+    Before each step the model sets `risk` (the chance that a susceptible person is infected
+    today), `served` (tests or doses) and `imported` (people infected from outside).
+    """
+
+    model: "Epidemic"
+
+    def __init__(self, model: "Epidemic", index: int, people: list[float]) -> None:
+        super().__init__(model)
+        self.index = index
+        self.name = model.world.region.counties[index]
+        self.susceptible, self.hidden, self.confirmed, self.removed = people
+        self.population = sum(people)
+        self.risk = self.served = self.imported = 0.0
+        self.new_infections = self.new_confirmed = self.unused = 0.0
+
+    @property
+    def h(self) -> float:
+        """The hidden fraction that the county publishes to the network."""
+        return self.hidden / self.population
+
+    def step(self) -> None:
+        infected, found, cleared, recovered, protected, self.unused = self.model.moves(self)
+        self.susceptible = self.susceptible - infected - protected
+        self.hidden = self.hidden - found - cleared + infected
+        self.confirmed = self.confirmed - recovered + found
+        self.removed += cleared + recovered + protected
+        self.new_infections, self.new_confirmed = infected, found

@@ -1,0 +1,107 @@
+"""The commute network, W = I + lambda K."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from harness.arrays import Floats, read_only
+from harness.data.region import Region
+from harness.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The geography of commuting, without its strength lambda."""
+
+    coupling: Floats
+    """K, (counties, counties). Row i weighs the counties that infect i, and sums to zero."""
+    distances: Floats | None = None
+    """Miles between counties, where K comes from distances."""
+    coordinates: Floats | None = None
+    """(counties, 2): latitude and longitude, where known."""
+
+    @cached_property
+    def lambda_max(self) -> float:
+        """The lambda above which some w_ii is negative. Infinite if no counties are linked."""
+        degree = -float(self.coupling.diagonal().min())
+        return 1 / degree if degree > 0 else float("inf")
+
+    def lambda_at(self, mixing: float) -> float:
+        """The lambda that is this share of `lambda_max`; zero if no counties are linked."""
+        return mixing * self.lambda_max if np.isfinite(self.lambda_max) else 0.0
+
+    def weights(self, lambda_: float) -> Floats:
+        """W, (counties, counties)."""
+        return np.eye(len(self.coupling)) + lambda_ * self.coupling
+
+
+_built: WeakKeyDictionary[Region, dict[str, Network]] = WeakKeyDictionary()
+
+
+def network_of(region: Region, name: str | None = None) -> Network:
+    """The named network of a region. By default it is the flows, or else the distances."""
+    name = name or ("flows" if region.flows is not None else "distances")
+    networks = _built.setdefault(region, {})
+    if name not in networks:
+        networks[name] = _build(region, name)
+    return networks[name]
+
+
+def _build(region: Region, name: str) -> Network:
+    miles = None
+    if len(region.counties) == 1:
+        links = np.zeros((1, 1))
+    elif name == "flows":
+        if region.flows is None:
+            raise InputError("the network 'flows' needs commuter flows. Set region.flows.")
+        links = region.flows.copy()
+    else:
+        miles = region.distances()
+        if miles is None:
+            raise InputError(
+                f"the network {name!r} needs distances. "
+                "Set region.distances, or give the counties coordinates."
+            )
+        links = _inverse_squares(miles, region.counties)
+        if name == "gravity" and links.any():
+            links *= region.population
+            links /= links.sum(axis=1).max()
+    np.fill_diagonal(links, 0.0)
+    np.fill_diagonal(links, -links.sum(axis=1))
+    return Network(
+        coupling=read_only(np.ascontiguousarray(links)),
+        distances=None if miles is None else read_only(miles),
+        coordinates=None if region.coordinates is None else read_only(region.coordinates),
+    )
+
+
+def _inverse_squares(miles: Floats, counties: tuple[str, ...]) -> Floats:
+    links = miles**2
+    np.fill_diagonal(links, np.inf)
+    if not links.all():
+        first, second = np.argwhere(links == 0)[0]
+        raise InputError(
+            f"{counties[first]} and {counties[second]} are zero miles apart. "
+            "Set region.min_distance, in miles."
+        )
+    return np.reciprocal(links, out=links)
+
+
+def explain_limit(network: Network, counties: tuple[str, ...]) -> str:
+    """Why lambda cannot pass `lambda_max`, and what to do."""
+    county = int(network.coupling.diagonal().argmin())
+    neighbour = int(network.coupling[county].argmax())
+    link = f"its strongest link is to {counties[neighbour]}"
+    remedy = "Lower it, or set model.mixing (0 to 1, a share of lambda_max) instead"
+    if network.distances is not None:
+        miles = network.distances[county].copy()
+        miles[county] = np.inf
+        neighbour = int(miles.argmin())
+        link = f"its nearest neighbour, {counties[neighbour]}, is {miles[neighbour]:.3g} miles away"
+        remedy += ", or raise region.min_distance"
+    return (
+        f"lambda_max = {network.lambda_max:.4g}, where {counties[county]} has no contacts left "
+        f"at home ({link}). {remedy}."
+    )

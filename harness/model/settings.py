@@ -1,0 +1,144 @@
+"""The scenario keys that describe one world, with their limits and defaults."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+MAX_DAYS = 3650
+BETA = 0.16
+GAMMA = 1 / 15
+MIXING = 0.5
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Rate = Annotated[float, Field(gt=0, lt=1)]
+NonNegative = Annotated[float, Field(ge=0)]
+Days = Annotated[int, Field(ge=0, le=MAX_DAYS)]
+NetworkName = Literal["distances", "flows", "gravity"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class ModelSettings(Section):
+    alpha: Share = 0.3
+    lambda_: NonNegative | None = Field(None, alias="lambda")
+    mixing: Share | None = None
+    beta: Rate | None = None
+    gamma: Rate | None = None
+    asymptomatic_share: Annotated[float, Field(ge=0, lt=1)] | None = None
+    incubation_days: Annotated[float, Field(gt=0)] | None = None
+    recovery_days: Annotated[float, Field(gt=1)] | None = None
+    days: int = Field(30, ge=1, le=MAX_DAYS)
+    history_days: Days = 0
+    network: NetworkName | None = None
+    transmission: Literal["deterministic", "random"] = "deterministic"
+    alpha_column: str | None = None
+    alpha_features: dict[str, float] = Field(default_factory=dict)
+    alpha_spread: Annotated[float, Field(ge=0, le=3)] = 0.0
+    county: Any = None
+
+    @property
+    def diagnosis_rate(self) -> float:
+        if self.incubation_days is not None:
+            return (1 - (self.asymptomatic_share or 0.0)) / self.incubation_days
+        return self.beta or BETA
+
+    @property
+    def recovery_rate(self) -> float:
+        if self.recovery_days is not None:
+            return 1 / self.recovery_days
+        return self.gamma or GAMMA
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = self.model_dump(by_alias=True, exclude_none=True, exclude={"county"})
+        for first, second in ALTERNATIVES:
+            if first in given and second in given:
+                raise ValueError(f"{first} and {second} set the same thing. Keep one of them.")
+        if self.asymptomatic_share is not None and self.incubation_days is None:
+            raise ValueError("asymptomatic_share sets beta only with incubation_days. Add that.")
+        check_rates(self.diagnosis_rate, self.recovery_rate)
+        return self
+
+
+# Pairs of `[model]` keys that say the same thing in two ways.
+ALTERNATIVES = (
+    ("lambda", "mixing"),
+    ("beta", "incubation_days"),
+    ("beta", "asymptomatic_share"),
+    ("gamma", "recovery_days"),
+)
+
+
+def check_rates(beta: float, gamma: float) -> None:
+    if beta + gamma >= 1:
+        raise ValueError(
+            f"beta + gamma is {beta + gamma:.3g}, so more people would leave the hidden "
+            "compartment in a day than it holds. Keep the sum below 1."
+        )
+
+
+class InterventionSettings(Section):
+    kind: Literal["screening", "vaccination"] = "screening"
+    budget: NonNegative | None = None
+    max_rate: Annotated[float, Field(gt=0, le=1)] = 1.0
+    sensitivity: Share = 1.0
+    efficacy: Share = 1.0
+
+    @property
+    def effect(self) -> float:
+        return self.sensitivity if self.kind == "screening" else self.efficacy
+
+
+class ObservationSettings(Section):
+    noise: Literal["none", "poisson", "negative_binomial"] = "none"
+    dispersion: Annotated[float, Field(ge=0.01)] = 5.0
+    delay: Days = 0
+    delay_spread: NonNegative = 0.0
+    underreporting: Share = 0.0
+    weekend_dip: Share = 0.0
+    silent_days: Share = 0.0
+    model: Any = None
+
+
+class BeliefSettings(Section):
+    """What policies are told in place of the truth."""
+
+    beta: Rate | None = None
+    gamma: Rate | None = None
+    network: NetworkName | None = None
+
+
+class Change(Section):
+    """Factors that apply from `day` up to, and not including, `until`."""
+
+    day: int
+    until: int | None = None
+    ramp_days: Days = 0
+    alpha_factor: NonNegative = 1.0
+    lambda_factor: NonNegative = 1.0
+    budget_factor: NonNegative = 1.0
+
+    @model_validator(mode="after")
+    def _ends_later(self) -> Self:
+        if self.until is not None and self.until <= self.day:
+            raise ValueError(f"until ({self.until}) must be later than day ({self.day}).")
+        return self
+
+
+class Outbreak(Section):
+    day: int
+    county: str
+    people: NonNegative
+
+
+class Settings(Section):
+    """One cell of a grid: every key has a single value."""
+
+    model: ModelSettings = ModelSettings()
+    intervention: InterventionSettings = InterventionSettings()
+    observation: ObservationSettings = ObservationSettings()
+    belief: BeliefSettings = BeliefSettings()
+    change: dict[str, Change] = Field(default_factory=dict)
+    outbreak: dict[str, Outbreak] = Field(default_factory=dict)

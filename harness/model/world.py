@@ -1,0 +1,204 @@
+"""A World: a region and one cell's settings, checked and worked out day by day."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from harness.arrays import Floats, read_only
+from harness.data.region import Region
+from harness.errors import InputError, did_you_mean
+from harness.model.chance import Streams
+from harness.model.network import Network, explain_limit, network_of
+from harness.model.settings import MIXING, ModelSettings, Settings, check_rates
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """Arrays by day have a row for each history day, then one for each allocation day."""
+
+    region: Region
+    settings: Settings
+    network: Network
+    beta: float
+    gamma: float
+    base_lambda: float
+    alpha: Floats
+    lambda_: Floats
+    budgets: Floats
+    county_factors: Floats
+    """What multiplies alpha in each county, before any random spread."""
+    imports: dict[int, Floats]
+    """People infected from outside, by row, on the days that have any."""
+    capacity: Floats
+    initial: Floats
+    """(counties, 4): people in S, H, C and R on the start date."""
+    believed_network: Network
+    believed_beta: float
+    believed_gamma: float
+    county_class: type | None = None
+    observer: Callable[..., Any] | None = None
+
+    @property
+    def days(self) -> int:
+        return self.settings.model.days
+
+    @property
+    def history_days(self) -> int:
+        return self.settings.model.history_days
+
+    @property
+    def follows_equations(self) -> bool:
+        """Whether the difference equations predict every step exactly."""
+        return self.settings.model.transmission == "deterministic" and self.county_class is None
+
+    @property
+    def deterministic(self) -> bool:
+        """Whether the same allocations lead to the same epidemic in every replicate."""
+        return self.follows_equations and not self.settings.model.alpha_spread
+
+    def date(self, day: int) -> dt.date:
+        return self.region.start + dt.timedelta(days=self.history_days + day)
+
+    def county_alpha(self, streams: Streams) -> Floats:
+        """(rows, counties): the infection rate in one replicate, never above 1."""
+        factors = self.county_factors
+        if spread := self.settings.model.alpha_spread:
+            normal = ndtri(streams.uniforms("alpha_spread", 1)[0])
+            factors = factors * np.exp(spread * normal - spread**2 / 2)
+        return read_only(np.minimum(np.outer(self.alpha, factors), 1.0))
+
+
+def build_world(region: Region, settings: Settings) -> World:
+    """Raises InputError where the settings are impossible in this region."""
+    model, intervention, belief = settings.model, settings.intervention, settings.belief
+    if intervention.budget is None:
+        raise InputError("intervention.budget is missing. Set it to the tests or doses per day.")
+    beta, gamma = model.diagnosis_rate, model.recovery_rate
+    believed_beta, believed_gamma = belief.beta or beta, belief.gamma or gamma
+    try:
+        check_rates(believed_beta, believed_gamma)
+    except ValueError as error:
+        raise InputError(f"belief: {error}") from None
+    network = network_of(region, model.network)
+    base_lambda = model.lambda_
+    if base_lambda is None:
+        base_lambda = network.lambda_at(MIXING if model.mixing is None else model.mixing)
+    limit = 1 - beta - gamma if intervention.kind == "screening" else 1.0
+    world = World(
+        region=region,
+        settings=settings,
+        network=network,
+        beta=beta,
+        gamma=gamma,
+        base_lambda=base_lambda,
+        alpha=read_only(model.alpha * _factors(settings, "alpha_factor")),
+        lambda_=read_only(base_lambda * _factors(settings, "lambda_factor")),
+        budgets=read_only(intervention.budget * _factors(settings, "budget_factor")),
+        county_factors=_county_factors(region, model),
+        imports=_imports(region, settings),
+        capacity=read_only(region.population * min(intervention.max_rate, limit)),
+        initial=_initial_state(region, beta),
+        believed_network=network_of(region, belief.network or model.network),
+        believed_beta=believed_beta,
+        believed_gamma=believed_gamma,
+    )
+    _check_limits(world)
+    return world
+
+
+def _check_limits(world: World) -> None:
+    highest = max(world.base_lambda, world.lambda_.max())
+    if highest > world.network.lambda_max * (1 + 1e-12):
+        what = "model.lambda" if highest == world.base_lambda else "lambda times lambda_factor"
+        limit = explain_limit(world.network, world.region.counties)
+        raise InputError(f"{what} = {highest:g} is above {limit}")
+    if world.alpha.max() > 1:
+        raise InputError(
+            f"alpha times alpha_factor reaches {world.alpha.max():g}, and it is a probability. "
+            "Keep the product at most 1."
+        )
+
+
+def _row(settings: Settings, day: int, place: str) -> int:
+    model = settings.model
+    if not -model.history_days <= day < model.days:
+        raise InputError(
+            f"{place}.day = {day} is never simulated. Choose a day from {-model.history_days} to "
+            f"{model.days - 1}; day 0 is the first allocation."
+        )
+    return day + model.history_days
+
+
+def _factors(settings: Settings, key: str) -> Floats:
+    days = np.arange(-settings.model.history_days, settings.model.days)
+    factors = np.ones(len(days))
+    for name, change in settings.change.items():
+        _row(settings, change.day, f"change.{name}")
+        progress = np.clip((days - change.day + 1) / (change.ramp_days + 1), 0, 1)
+        if change.until is not None:
+            progress[days >= change.until] = 0
+        factors *= 1 + (getattr(change, key) - 1) * progress
+    return factors
+
+
+def _imports(region: Region, settings: Settings) -> dict[int, Floats]:
+    imports: dict[int, Floats] = {}
+    for name, outbreak in settings.outbreak.items():
+        if outbreak.county not in region.counties:
+            raise InputError(
+                f"outbreak.{name}.county: the region has no county {outbreak.county!r}. "
+                + did_you_mean(outbreak.county, region.counties)
+            )
+        row = _row(settings, outbreak.day, f"outbreak.{name}")
+        people = imports.setdefault(row, np.zeros(len(region.counties)))
+        people[region.counties.index(outbreak.county)] += outbreak.people
+    return imports
+
+
+def _county_factors(region: Region, model: ModelSettings) -> Floats:
+    """The column's values times prod (feature / its geometric mean) ** power."""
+    factors = np.ones(len(region.counties))
+    if model.alpha_column is not None:
+        factors = factors * _feature(region, model.alpha_column, "model.alpha_column")
+    for name, power in model.alpha_features.items():
+        logs = np.log(_feature(region, name, "model.alpha_features"))
+        exponent = power * (logs - np.average(logs, weights=region.population))
+        factors = factors * np.exp(np.minimum(exponent, 50))
+    return factors
+
+
+def _feature(region: Region, name: str, place: str) -> Floats:
+    features = {key.casefold(): values for key, values in region.features.items()}
+    features["population"] = region.population
+    if "area" in features and "density" not in features:
+        with np.errstate(divide="ignore"):
+            features["density"] = region.population / features["area"]
+    values = features.get(name.casefold())
+    if values is None:
+        raise InputError(
+            f"{place}: the county table has no numeric column {name!r}. "
+            + did_you_mean(name, features)
+        )
+    unusable = ~(np.isfinite(values) & (values > 0))
+    if unusable.any():
+        county = region.counties[int(unusable.argmax())]
+        raise InputError(f"{place}: {name} needs a positive number for {county}. Fill it in.")
+    return values
+
+
+def _initial_state(region: Region, beta: float) -> Floats:
+    hidden = region.history(region.start)[-1] / beta
+    confirmed = region.cumulative(region.start)
+    susceptible = region.population - hidden - confirmed
+    if (susceptible < 0).any():
+        county = int(susceptible.argmin())
+        raise InputError(
+            f"on {region.start}, {region.counties[county]} would have {hidden[county]:,.0f} hidden "
+            f"and {confirmed[county]:,.0f} confirmed cases among {region.population[county]:,.0f} "
+            "people. Check the unit of its population and region.counts, or set region.smooth."
+        )
+    return read_only(np.column_stack([susceptible, hidden, confirmed, np.zeros_like(hidden)]))

@@ -1,0 +1,108 @@
+"""What a policy is, and what it may see."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.model.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The world as it is and will be. Only a privileged policy sees it."""
+
+    alpha: float
+    """Today's infection rate, before any difference between counties."""
+    lambda_: float
+    beta: float
+    gamma: float
+    network: Network
+    effect: float
+    """The tests' sensitivity or the vaccine's efficacy."""
+    susceptible: Floats
+    """People in each county this morning, as are `hidden`, `confirmed` and `removed`."""
+    hidden: Floats
+    confirmed: Floats
+    removed: Floats
+    alphas: Floats
+    """(days_left, counties), from today."""
+    lambdas: Floats
+    """(days_left,)"""
+    imports: Floats
+    """(days_left, counties): people who will be infected from outside."""
+    exact: bool
+    """Whether these values and the equations predict the future exactly."""
+
+
+class View:
+    """What an administrator knows on the morning of one day. Nothing in it can be changed."""
+
+    day: int
+    """0 at the first allocation."""
+    days_left: int
+    """Allocations still to make, today's included."""
+    date: dt.date
+    kind: str
+    """Either "screening" or "vaccination"."""
+    budget: float
+    budgets: Floats
+    """(days_left,): the supply from today on."""
+    counties: tuple[str, ...]
+    population: Floats
+    capacity: Floats
+    """The most tests or doses that each county can use in a day."""
+    network: Network
+    beta: float
+    gamma: float
+    reports: Floats
+    """(days, counties): new cases by day of diagnosis, oldest first, as far as they have arrived."""
+    allocations: Floats
+    """(days, counties): what was served on each past day, with zeros for the history.
+
+    Row k is the same day as row k of `reports`. It has more rows when reports are late.
+    """
+    rng: np.random.Generator
+    _truth: Truth | None
+
+    def __init__(self, known: dict[str, Any]) -> None:
+        object.__setattr__(self, "__dict__", known)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"view.{name} cannot be set: keep your own state on the policy")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"view.{name} cannot be deleted")
+
+    def __repr__(self) -> str:
+        return f"<View of day {self.day}: {len(self.counties)} counties, budget {self.budget:g}>"
+
+    @property
+    def truth(self) -> Truth:
+        if self._truth is None:
+            raise AttributeError("view.truth reaches only a policy that sets privileged = True")
+        return self._truth
+
+
+class Policy:
+    """Shares each day's budget among the counties. The constructor's arguments are its options.
+
+    Each run gets a fresh copy, so a policy may keep state on `self` from day to day.
+    """
+
+    privileged: ClassVar[bool] = False
+    """Whether it sees `view.truth`. Every table marks such a policy."""
+    deterministic: ClassVar[bool] = False
+    """A promise to use neither `view.reports` nor `view.rng`.
+
+    In a world without chance, the harness then runs it once per cell, not once per replicate.
+    """
+
+    def allocate(self, view: View) -> Any:
+        """Today's tests or doses: one number per county, or a mapping from county names."""
+        raise NotImplementedError(f"{type(self).__name__} must define allocate(self, view)")
+
+    def validate(self, view: View) -> None:
+        """Raise ValueError if the options cannot work in a cell. Called before any run starts."""
