@@ -46,6 +46,8 @@ class Region:
     notes: tuple[Note, ...] = ()
     sources: Mapping[str, str] = field(default_factory=dict)
     """SHA-256 of each file read, by the path as the scenario spells it."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """The county that a code or another name stands for, to join later files by."""
 
     @property
     def last_date(self) -> dt.date:

@@ -1,0 +1,140 @@
+"""Read each table of a region in turn and put the results together."""
+
+import datetime as dt
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from harness.arrays import Floats
+from harness.data.builtin import builtin_region
+from harness.data.cases import read_amounts, read_cases
+from harness.data.coordinates import complete, coordinate_columns, locate, read_coordinates
+from harness.data.counties import Counties, read_counties, read_features
+from harness.data.flows import read_flows
+from harness.data.join import Directory, Edits, Roster
+from harness.data.names import some
+from harness.data.places import Place
+from harness.data.reader import Reader
+from harness.data.region import ROAD_FACTOR, Note, Region
+from harness.data.roads import compare_with_coordinates, read_roads
+from harness.data.spec import CasesSpec, CountiesSpec, RegionSpec
+
+
+def assemble(spec: RegionSpec, folder: Path) -> Region:
+    reader, edits, min_distance = Reader(folder), Edits(spec.rename, spec.drop), 0.0
+    if spec.builtin:
+        builtin = builtin_region(spec.builtin)
+        spec, min_distance = _with_builtin_tables(spec, builtin), builtin.min_distance
+        reader.notes.append(builtin.notes[0])
+    assert spec.counties and spec.cases  # RegionSpec requires them, or a built-in region
+    counties = read_counties(reader.table(spec.counties, "counties"), edits, spec.merge)
+    roster = counties.roster
+    aliases = _aliases(roster)
+    cases = read_cases(reader.table(spec.cases, "cases"), roster, spec.counts, spec.start)
+    coordinates = _coordinates(spec, reader, counties)
+    roads = _roads(spec, reader, roster, coordinates)
+    flows = read_flows(reader.table(spec.flows, "flows"), roster) if spec.flows else None
+    features = read_features(counties, skip=coordinate_columns(counties.table, required=False))
+    return Region(
+        counties=roster.counties,
+        population=counties.population,
+        first_date=cases.first_date,
+        new_cases=cases.new,
+        earlier_cases=cases.earlier,
+        start=cases.start,
+        smooth=spec.smooth,
+        coordinates=coordinates,
+        roads=roads,
+        flows=flows,
+        min_distance=min_distance,
+        features=features,
+        notes=(*reader.notes, *_region_notes(spec, edits, coordinates is not None)),
+        sources=reader.sources,
+        aliases=aliases,
+    )
+
+
+def assemble_amounts(options: CasesSpec, region: Region, folder: Path) -> tuple[dt.date, Floats]:
+    number = {name: n for n, name in enumerate(region.counties)}
+    owners = [*region.counties, *region.aliases.values()]
+    roster = Roster(
+        counties=region.counties,
+        members=Directory([Place(name) for name in (*region.counties, *region.aliases)]),
+        owner=np.array([number[name] for name in owners], dtype=np.intp),
+        population=np.ones(len(owners)),
+        edits=Edits({}, ()),
+    )
+    return read_amounts(Reader(folder).table(options, "given"), roster)
+
+
+def _with_builtin_tables(spec: RegionSpec, region: Region) -> RegionSpec:
+    """A built-in region supplies the county table, and the cases unless a file does."""
+    assert region.coordinates is not None
+    latitude, longitude = region.coordinates.T
+    names = {"county": region.counties}
+    counties = names | {"population": region.population, "lat": latitude, "lon": longitude}
+    tables: dict[str, object] = {"counties": CountiesSpec(path=pd.DataFrame(counties))}
+    if spec.cases is None:
+        dates = (region.start - dt.timedelta(days=1), region.start)
+        totals = names | {str(date): region.cumulative(date) for date in dates}
+        tables |= {"cases": CasesSpec(path=pd.DataFrame(totals)), "counts": "cumulative"}
+    return spec.model_copy(update=tables)
+
+
+def _aliases(roster: Roster) -> dict[str, str]:
+    aliases = {
+        spelling: roster.counties[owner]
+        for member, owner in zip(roster.members.places, roster.owner, strict=True)
+        for spelling in (member.code, member.name)
+        if len(roster.members.find(spelling)) == 1
+    }
+    for source, target in roster.edits.rename.items():
+        aliases[source] = roster.counties[roster.owner[roster.members.one(target, "rename")]]
+    return {alias: county for alias, county in aliases.items() if alias != county}
+
+
+def _coordinates(spec: RegionSpec, reader: Reader, counties: Counties) -> Floats | None:
+    table, roster = counties.table, counties.roster
+    required = not (spec.distances or spec.flows) and len(roster.counties) > 1
+    if spec.coordinates:
+        own_table = reader.table(spec.coordinates, "coordinates")
+        return read_coordinates(own_table, roster, required=required)
+    if coordinate_columns(table, required=False):
+        points = locate(table, roster, counties.member, roster.population[counties.member])
+        return complete(table, roster, points, required=required)
+    if required:
+        raise table.error(
+            "has no latitude and longitude, and the region has no other geography. Name those "
+            f"columns, as in {table.setting('latitude', 'COLUMN')}, or give a `coordinates`, "
+            "`distances` or `flows` file under [region]."
+        )
+    return None
+
+
+def _roads(
+    spec: RegionSpec, reader: Reader, roster: Roster, coordinates: Floats | None
+) -> Floats | None:
+    if spec.distances is None:
+        # One county needs no geography, but the model needs its empty network.
+        return np.zeros((1, 1)) if len(roster.counties) == 1 and coordinates is None else None
+    table = reader.table(spec.distances, "distances")
+    roads = read_roads(table, roster, spec.distance_unit)
+    if coordinates is not None:
+        compare_with_coordinates(table, roster, roads, coordinates)
+    return roads
+
+
+def _region_notes(spec: RegionSpec, edits: Edits, has_coordinates: bool) -> list[Note]:
+    notes = []
+    if has_coordinates and not spec.distances:
+        text = f"Distances are {ROAD_FACTOR} times the straight line between coordinates."
+        notes.append(Note(text))
+    if spec.flows:
+        notes.append(Note("The network comes from the flows, so lambda is a pure number."))
+    if spec.smooth:
+        notes.append(Note("Each day's cases are the mean of that day and the six before it."))
+    if edits.unused:
+        unused = some(map(repr, edits.unused))
+        notes.append(Note(f"`rename` or `drop` names {unused}, which no file has.", warning=True))
+    return notes

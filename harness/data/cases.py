@@ -1,0 +1,192 @@
+"""A case file to a history of new cases, with an account of what was left out or repaired."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data import headings
+from harness.data.dates import iso
+from harness.data.history import by_county, is_cumulative, running_totals, without_falls
+from harness.data.join import DROPPED, TOTAL, UNMATCHED, Roster
+from harness.data.layouts import Entries, Reports, gather, read_entries
+from harness.data.names import counted, some
+from harness.data.table import Table
+
+# A county with no cases is suspect where the region's rate would give it this many.
+_EXPECTED_CASES = 200
+
+
+@dataclass(frozen=True)
+class Cases:
+    first_date: dt.date
+    start: dt.date
+    new: Floats
+    earlier: Floats
+
+
+def read_cases(table: Table, roster: Roster, counts: str | None, start: dt.date | None) -> Cases:
+    entries = read_entries(table, roster, headings.COUNT)
+    table, reports = entries.table, gather(entries)
+    if np.isnan(reports.values).all():
+        raise table.error("every count is blank. Name the column of cases with `count`.")
+    cumulative = is_cumulative(table, reports, entries.heading, counts)
+    reported = running_totals(table, reports, len(roster.counties), cumulative)
+    _account_for_places(entries, cumulative, reported[-1].sum())
+    # Row 0 holds the total before the history: the first report of a cumulative file.
+    day_before = reports.first_day - (not cumulative)
+    if not cumulative:
+        reported = np.vstack([np.zeros(len(roster.counties)), reported])
+    row = _start_row(table, reports, day_before, start)
+    totals = without_falls(reported, row)
+    _note_corrections(table, roster, reported, totals, row)
+    _check_start(table, roster, reports, totals[row - 1 : row + 1], day_before + row)
+    if totals[0].any():
+        table.note(f"the {totals[0].sum():,.0f} cases up to {iso(day_before)} have no dates.")
+    first_date, start = (dt.date.fromordinal(day_before + days) for days in (1, row))
+    return Cases(first_date, start, np.diff(totals, axis=0), totals[0].copy())
+
+
+def read_amounts(table: Table, roster: Roster) -> tuple[dt.date, Floats]:
+    """Daily amounts as given. Nobody sees notes on these, so whatever is doubtful is an error."""
+    entries = read_entries(table, roster, headings.AMOUNT)
+    table, reports = entries.table, gather(entries)
+    for row, column in np.argwhere(entries.values < 0)[:1]:
+        raise table.error("an amount cannot be negative.", row, entries.value_columns[column])
+    lost = (entries.matches.member == UNMATCHED) & (_by_place(entries, cumulative=False) > 0)
+    if lost.any() and not getattr(table.options, "unmatched", None):
+        names = some(repr(str(entries.matches.places[place])) for place in np.flatnonzero(lost))
+        raise table.error(
+            f"has amounts for {names}, which the region does not have. Correct the names, "
+            f"or leave such rows out with {table.setting('unmatched', 'drop')}."
+        )
+    amounts = by_county(np.nan_to_num(reports.values), reports.county, len(roster.counties))
+    return dt.date.fromordinal(reports.first_day), amounts
+
+
+def _by_place(entries: Entries, cumulative: bool) -> Floats:
+    """All the cases of each place in the file: the sum, or the last running total."""
+    known = entries.values >= 0 if cumulative else ~np.isnan(entries.values)
+    place, day = (np.broadcast_to(a, known.shape)[known] for a in (entries.place, entries.day))
+    values = entries.values[known]
+    if cumulative:
+        last = np.zeros(len(entries.matches.places), dtype=np.intp)
+        np.maximum.at(last, place, day)
+        values = values * (day == last[place])
+    return np.bincount(place, values, len(entries.matches.places)).astype(float)
+
+
+def _account_for_places(entries: Entries, cumulative: bool, matched: float) -> None:
+    table, matches = entries.table, entries.matches
+    cases = _by_place(entries, cumulative)
+    everything = matched + cases[np.isin(matches.member, (UNMATCHED, DROPPED))].sum()
+
+    def describe(chosen: np.ndarray) -> str:
+        places = sorted(np.flatnonzero(chosen), key=lambda place: -cases[place])
+        names = some(f"{matches.places[place]} ({cases[place]:,.0f})" for place in places)
+        share = cases[chosen].sum() / max(everything, 1)
+        return f"{counted(len(places), 'place')} with {share:.1%} of all cases: {names}"
+
+    for chosen, verb in ((matches.member == DROPPED, "dropped"), (matches.renamed, "renamed")):
+        if chosen.any():
+            table.note(f"{verb} {describe(chosen)}.")
+    if totals := [str(matches.places[n]) for n in np.flatnonzero(matches.member == TOTAL)]:
+        table.note(f"left out the totals: {some(totals)}.")
+    absent = f"{counted(len(matches.absent), 'county')} ({matches.roster.names(matches.absent)})"
+    unmatched = matches.member == UNMATCHED
+    is_open = bool(cases[unmatched].any()) and not getattr(table.options, "unmatched", None)
+    remedy = "Under [region], map places with `rename`, join counties with `merge`, or `drop` them"
+    if is_open and len(matches.absent):
+        raise table.error(
+            f"has no rows for {absent}, and no county matches {describe(unmatched)}. {remedy}; or "
+            f"accept both with {table.setting('unmatched', 'drop')}.{matches.spelling_hint()}"
+        )
+    if unmatched.any():
+        advice = f" {remedy}." if is_open else ""
+        table.note(f"no county matches {describe(unmatched)}. Left out.{advice}", warning=is_open)
+    if len(matches.absent):
+        table.note(f"has no rows for {absent}: taken to have no cases.", warning=True)
+    _warn_of_double_counts(entries, cases)
+
+
+def _warn_of_double_counts(entries: Entries, cases: Floats) -> None:
+    matches = entries.matches
+    has_cases = (matches.member >= 0) & (cases > 0) & ~matches.renamed
+    is_whole = matches.roster.population[matches.member.clip(0)] == 0
+    both = np.intersect1d(*(matches.county[has_cases & kind] for kind in (is_whole, ~is_whole)))
+    if len(both):
+        entries.table.note(
+            f"has cases for {matches.roster.names(both)} both as a whole and in parts, and they "
+            "were added. If the whole includes the parts, leave it out with `drop`.",
+            warning=True,
+        )
+
+
+def _start_row(table: Table, reports: Reports, day_before: int, start: dt.date | None) -> int:
+    last_day = reports.first_day + len(reports.values) - 1
+    if last_day == day_before:
+        raise table.error(
+            f"has running totals for {iso(last_day)} only, which do not show that day's new "
+            "cases. Give at least two dates."
+        )
+    if start is None:
+        row = int(np.flatnonzero(~np.isnan(reports.values).all(axis=1))[-1])
+        start = dt.date.fromordinal(max(reports.first_day + row, day_before + 1))
+        table.note(f"`start` is the last date with a report, {start}.")
+    if not day_before < start.toordinal() <= last_day:
+        raise table.error(
+            f"gives new cases from {iso(day_before + 1)} to {iso(last_day)}, but region.start "
+            f"is {start}. Choose a start within those dates."
+        )
+    return start.toordinal() - day_before
+
+
+def _note_corrections(
+    table: Table, roster: Roster, reported: Floats, totals: Floats, start: int
+) -> None:
+    steps = np.diff(reported, axis=0)
+    falls = steps[steps < 0]
+    if len(falls):
+        table.note(
+            f"{counted(len(falls), 'downward correction')} of {-falls.sum():,.0f} cases in all: "
+            "taken off the days before, or after `start` off the days that follow."
+        )
+    changed = np.flatnonzero(~np.isclose(totals[start] - totals[start - 1], steps[start - 1]))
+    if len(changed):
+        table.note(
+            f"a correction leaves no new cases on the start date in {roster.names(changed)}, "
+            "and so no hidden cases. Another `start`, or smooth = true, avoids that.",
+            warning=True,
+        )
+
+
+def _check_start(table: Table, roster: Roster, reports: Reports, totals: Floats, day: int) -> None:
+    """`totals` are those of the day before the start and of the start."""
+    population = np.bincount(roster.owner, roster.population)
+    for county in np.flatnonzero(totals[1] > population)[:1]:
+        raise table.error(
+            f"{roster.counties[county]} has {totals[1, county]:,.0f} cases by {iso(day)} but "
+            f"{population[county]:,.0f} people. Check `counts`, `count` and `population_unit`."
+        )
+    if not (totals[1] - totals[0]).any():
+        table.note(
+            f"no county has a new case on the start date, {iso(day)}. Choose another `start`, "
+            "or set smooth = true, to begin with hidden cases.",
+            warning=True,
+        )
+    silent = np.setdiff1d(
+        np.flatnonzero(totals[1]),
+        reports.county[~np.isnan(reports.values[day - reports.first_day])],
+    )
+    if len(silent):
+        table.note(
+            f"no report on the start date, {iso(day)}, from {roster.names(silent)}.", warning=True
+        )
+    expected = population * totals[1].sum() / population.sum()
+    if len(empty := np.flatnonzero((totals[1] == 0) & (expected > _EXPECTED_CASES))):
+        table.note(
+            f"no cases at all in {roster.names(empty)}, where the region's rate would give "
+            "hundreds. If they are reported under another name, use `merge` or `rename`.",
+            warning=True,
+        )

@@ -1,0 +1,80 @@
+"""Latitudes and longitudes, from the county table or from a file of their own."""
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data import headings
+from harness.data.join import Roster, find_place_columns, match, no_match_error
+from harness.data.names import counted
+from harness.data.numeric import read_numbers
+from harness.data.places import read_places
+from harness.data.repeats import repeat_error
+from harness.data.sheet import Indices
+from harness.data.table import Table
+
+# Degrees within which two rows give the same point, to allow for rounding: about half a mile.
+_SAME_POINT = 0.01
+
+
+def coordinate_columns(table: Table, *, required: bool) -> list[int]:
+    latitude = table.find("latitude", headings.LATITUDE)
+    longitude = table.find("longitude", headings.LONGITUDE)
+    if latitude is not None and longitude is not None:
+        return [latitude, longitude]
+    if latitude is None and longitude is None and not required:
+        return []
+    raise table.ask_for_column("latitude" if latitude is None else "longitude")
+
+
+def read_coordinates(table: Table, roster: Roster, *, required: bool) -> Floats | None:
+    """(counties, 2). Unless `required`, None with a warning if a county has no coordinates."""
+    columns = coordinate_columns(table, required=True)
+    others = [column for column in table.columns if column not in columns]
+    place_columns = find_place_columns(table, roster, others)
+    if place_columns is None:
+        raise no_match_error(table, table.labels((others or columns)[0])[1], roster)
+    table.note_columns(**place_columns._asdict())
+    place, places = read_places(table, place_columns)
+    matches = match(table, places, roster)
+    weight = matches.weights()[place]
+    used = weight > 0
+    points = locate(table.only(used), roster, matches.member[place][used], weight[used])
+    return complete(table, roster, points, required=required, hint=matches.spelling_hint())
+
+
+def locate(table: Table, roster: Roster, member: Indices, weight: Floats) -> Floats:
+    """The weighted mean of each county's members, given both for every row. NaN if unknown."""
+    columns = coordinate_columns(table, required=True)
+    table.note_columns(latitude=columns[0], longitude=columns[1])
+    points = read_numbers(table, columns, "degrees")
+    for row, axis in np.argwhere(np.abs(points) > (90, 360))[:1]:
+        raise table.error(
+            f"{points[row, axis]:g} is not a {('latitude', 'longitude')[axis]}. Give degrees, "
+            "and check that `latitude` and `longitude` name the right columns.",
+            row,
+            columns[axis],
+        )
+    known = ~np.isnan(points).any(axis=1) & points.any(axis=1)  # 0, 0 is a filler for "unknown"
+    table, points, member, weight = table.only(known), points[known], member[known], weight[known]
+    _, first, which = np.unique(member, return_index=True, return_inverse=True)
+    for row in np.flatnonzero((np.abs(points - points[first][which]) > _SAME_POINT).any(1))[:1]:
+        subject = f"{str(roster.members.places[member[row]])!r}, with other coordinates,"
+        raise repeat_error(table, (int(first[which[row]]), int(row)), subject, set(columns))
+    county, size = roster.owner[member[first]], len(roster.counties)
+    total = np.bincount(county, weight[first], size)
+    share = weight[first] / total[county]
+    mean = np.column_stack([np.bincount(county, share * axis, size) for axis in points[first].T])
+    return np.where(total[:, None] > 0, mean, np.nan)
+
+
+def complete(
+    table: Table, roster: Roster, points: Floats, *, required: bool, hint: str = ""
+) -> Floats | None:
+    missing = np.flatnonzero(np.isnan(points[:, 0]))
+    if not len(missing):
+        return points
+    text = f"has no coordinates for {counted(len(missing), 'county')} ({roster.names(missing)})."
+    if required:
+        raise table.error(f"{text} Add them, or use `rename` or `drop` under [region].{hint}")
+    table.note(f"{text} Coordinates are not used.{hint}", warning=True)
+    return None

@@ -1,0 +1,243 @@
+"""The county table: which counties there are, what they are called, and how many live in each."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data import headings
+from harness.data.dates import is_date
+from harness.data.join import Directory, Edits, Roster
+from harness.data.limits import MAX_COUNTIES
+from harness.data.names import counted, is_total, plain, some, words
+from harness.data.numeric import looks_numeric, read_column
+from harness.data.places import (
+    Place,
+    PlaceColumns,
+    first_rows,
+    preferred_column,
+    read_places,
+    state_column,
+)
+from harness.data.repeats import check_no_total, first_repeat, repeat_error, summed_columns
+from harness.data.sheet import Indices
+from harness.data.table import Table
+from harness.errors import InputError
+
+# A typical county below this size, with a fraction of a person, is counted in larger units.
+_SMALLEST_ESTIMATE = 5_000
+
+
+@dataclass(frozen=True)
+class Counties:
+    roster: Roster
+    table: Table
+    """Only the rows that belong to a county."""
+    member: Indices
+    """Of each row of `table`."""
+    used_columns: list[int]
+
+    @property
+    def population(self) -> Floats:
+        return np.bincount(self.roster.owner, self.roster.population).astype(float)
+
+
+def read_counties(table: Table, edits: Edits, merge: Mapping[str, tuple[str, ...]]) -> Counties:
+    column = _population_column(table)
+    columns = _place_columns(table, column)
+    table.note_columns(**columns._asdict(), population=column)
+    table = _without_other_rows(table, columns, edits)
+    table, people = _inhabited(table, columns, column)
+    member, places = read_places(table, columns)
+    if len(places) > MAX_COUNTIES:
+        raise table.error(
+            f"lists {len(places):,} counties, and the limit is {MAX_COUNTIES:,}. "
+            "Keep part of the country with `where`, or use larger units."
+        )
+    population = _population(table, column, people, member, places)
+    labels = _unique_labels(table, column, member, places)
+    roster = _merged(table, columns, places, labels, population, edits, merge)
+    return Counties(roster, table, member, [*columns.used, column])
+
+
+def read_features(counties: Counties, skip: list[int]) -> dict[str, Floats]:
+    """The other numeric columns. A merged county has none, as some add up and some do not."""
+    table, owner = counties.table, counties.roster.owner
+    first = first_rows(counties.member)
+    alone = np.flatnonzero(np.bincount(owner)[owner[: len(first)]] == 1)
+    named_once = {header for header, count in Counter(table.headers).items() if count == 1}
+    features = {}
+    for column, header in enumerate(table.headers):
+        if column in (*counties.used_columns, *skip) or header not in named_once - {""}:
+            continue
+        if is_date(header) or not looks_numeric(table, column):
+            continue
+        try:
+            values = read_column(table, column, "measure")
+        except InputError as error:
+            table.note(f"the column {header!r} is not available as a feature. {error}")
+            continue
+        if np.array_equal(values, values[first][counties.member], equal_nan=True):
+            features[header] = np.full(len(counties.roster.counties), np.nan)
+            features[header][owner[alone]] = values[first][alone]
+    return features
+
+
+def _population_column(table: Table) -> int:
+    column = table.find("population", headings.POPULATION)
+    if column is not None:
+        return column
+    similar = [c for c in table.columns if words(table.headers[c]).startswith("pop")]
+    similar = [c for c in similar if looks_numeric(table, c)]
+    if len(similar) == 1:
+        first, *rest = words(table.headers[similar[0]]).split()
+        if first in headings.POPULATION and all(word.isdigit() and int(word) for word in rest):
+            return similar[0]
+    raise table.ask_for_column("population", similar)
+
+
+def _place_columns(table: Table, population: int) -> PlaceColumns:
+    code = preferred_column(table, "code", headings.CODE)
+    county = preferred_column(table, "county", headings.COUNTY)
+    if county is None:
+        text = [c for c in table.columns if c not in (code, population)]
+        text = [c for c in text if not looks_numeric(table, c)]
+        if len(text) > 1 or (not text and code is None):
+            raise table.ask_for_column("county", text)
+        county = text[0] if text else code
+    return PlaceColumns(county, None if code == county else code, state_column(table, county))
+
+
+def _without_other_rows(table: Table, columns: PlaceColumns, edits: Edits) -> Table:
+    which, places = read_places(table, columns)
+    reasons = [_why_left_out(place, edits) for place in places]
+    for reason in dict.fromkeys(filter(None, reasons)):
+        names = [str(place) for place, why in zip(places, reasons, strict=True) if why == reason]
+        table.note(
+            f"left out {counted(len(names), 'place')} {reason}: {some(names)}.",
+            warning=reason == "with no name",
+        )
+    if all(reasons):
+        raise table.error("no county is left. Check `county`, `where` and `drop`.")
+    return table.only(np.array([not reason for reason in reasons])[which])
+
+
+def _why_left_out(place: Place, edits: Edits) -> str:
+    if edits.drops(place):
+        return "named in `drop`"
+    if is_total(place.name):
+        return "for being a total"
+    return "" if place.name else "with no name"
+
+
+def _inhabited(table: Table, columns: PlaceColumns, column: int) -> tuple[Table, Floats]:
+    """The rows of places where people live, and the number on each row."""
+    unit = getattr(table.options, "population_unit", None)
+    people = read_column(table, column, "count" if unit in (None, 1) else "measure")
+    which, places = read_places(table, columns)
+    for row in np.flatnonzero(~(people >= 0))[:1]:
+        raise table.error(
+            f"{table.cell(row, column)!r} is not a population. Fill it in, or leave the "
+            f'county out with drop = ["{places[which[row]]}"].',
+            row,
+            column,
+        )
+    inhabited = np.bincount(which, people) > 0
+    if not inhabited.any():
+        raise table.error("every population is 0. Name another with `population`.", column=column)
+    if empty := [str(places[n]) for n in np.flatnonzero(~inhabited)]:
+        count = counted(len(empty), "place")
+        table.note(f"left out {count} with a population of 0: {some(empty)}.", warning=True)
+    table, people = table.only(inhabited[which]), people[inhabited[which]]
+    fractions = np.flatnonzero(people % 1)
+    if unit is None and len(fractions) > len(people) / 4 and np.median(people) < _SMALLEST_ESTIMATE:
+        raise table.error(
+            f"{people[fractions[0]]:g} is not a whole number of people. If populations are in "
+            f"thousands, set {table.setting('population_unit', 1000)}; if in people, set it to 1.",
+            fractions[0],
+            column,
+        )
+    if unit:
+        table.note(f"populations are in units of {unit:,g}.")
+    return table, people * (unit or 1)
+
+
+def _population(
+    table: Table, column: int, people: Floats, member: Indices, places: list[Place]
+) -> Floats:
+    """A figure may be repeated, as on each day of a case file, but may not vary."""
+    groups = table.groups(summed_columns(table)) * len(places) + member
+    _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+    for row in np.flatnonzero(people != people[first][group])[:1]:
+        rows = int(first[group[row]]), int(row)
+        raise repeat_error(table, rows, repr(str(places[member[row]])), {column})
+    if len(first) < len(table):
+        table.note("rows that repeat a county with the same population were read as one.")
+    check_no_total(table.only(first), people[first])
+    population = np.bincount(member[first], people[first]).astype(float)
+    largest = int(population.argmax())
+    if len(places) > 3 and abs(2 * population[largest] / population.sum() - 1) < 1e-4:
+        table.note(
+            f"{places[largest]} has as many people as all other counties together. "
+            f'If it is their total, set drop = ["{places[largest]}"].',
+            warning=True,
+        )
+    return population
+
+
+def _unique_labels(table: Table, column: int, member: Indices, places: list[Place]) -> list[str]:
+    """Names; with the state if names repeat across states; with the code if they still repeat."""
+    labels = [" ".join(place.name.split()) for place in places]
+    if _repeated(labels) and len({place.state for place in places}) > 1:
+        labels = [str(place) for place in places]
+    repeated = _repeated(labels)
+    labels = [
+        f"{place.name} ({place.code})" if plain(label) in repeated and place.code else label
+        for label, place in zip(labels, places, strict=True)
+    ]
+    if pair := first_repeat(np.unique(list(map(plain, labels)), return_inverse=True)[1]):
+        first, second = map(int, first_rows(member)[list(pair)])
+        raise repeat_error(table, (first, second), repr(labels[pair[0]]), {column})
+    return labels
+
+
+def _repeated(labels: list[str]) -> set[str]:
+    return {label for label, count in Counter(map(plain, labels)).items() if count > 1}
+
+
+def _merged(
+    table: Table,
+    columns: PlaceColumns,
+    places: list[Place],
+    labels: list[str],
+    population: Floats,
+    edits: Edits,
+    merge: Mapping[str, tuple[str, ...]],
+) -> Roster:
+    directory = Directory(places)
+    new_names: dict[int, str] = {}
+    wholes = []
+    for name, spellings in merge.items():
+        parts = [directory.one(spelling, "merge") for spelling in spellings]
+        namesakes = {n for n, label in enumerate(labels) if plain(label) == plain(name)}
+        if not parts or namesakes - set(parts) or new_names.keys() & parts:
+            raise InputError(
+                f"region.merge: {name!r} must list at least one county, none that is in another "
+                "group, and the county of its own name if there is one."
+            )
+        new_names |= dict.fromkeys(parts, name)
+        wholes += [] if namesakes else [name]
+        table.note(f"merged {some((labels[part] for part in parts), 10)} into {name}.")
+    owners = [new_names.get(n, label) for n, label in enumerate(labels)] + wholes
+    number = {name: n for n, name in enumerate(sorted(set(owners)))}
+    return Roster(
+        counties=tuple(number),
+        members=Directory([*places, *map(Place, wholes)]) if wholes else directory,
+        owner=np.array([number[name] for name in owners], dtype=np.intp),
+        population=np.append(population, np.zeros(len(wholes))),
+        edits=edits,
+        table=table,
+        code_heading="" if columns.code is None else table.headers[columns.code],
+    )

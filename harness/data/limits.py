@@ -1,0 +1,6 @@
+"""The largest inputs that are read. Each is above what a country's county data needs."""
+
+MAX_FILE_BYTES = 500_000_000
+MAX_CELLS = 50_000_000
+MAX_COUNTIES = 6_000
+MAX_DAYS = 4_000

@@ -1,0 +1,154 @@
+"""A figure for each pair of counties, from a labelled matrix or an edge list."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data import headings
+from harness.data.header import is_number
+from harness.data.join import Matches, Roster, match
+from harness.data.names import some, unpadded
+from harness.data.numeric import Kind, looks_numeric, read_numbers
+from harness.data.places import Place, PlaceColumns, read_places, reference
+from harness.data.repeats import check_no_total, first_repeat, repeat_error, summed_columns
+from harness.data.sheet import Indices
+from harness.data.table import Table
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """`origin` and `destination` number the places of `matches`, and broadcast against `values`."""
+
+    table: Table
+    matches: Matches
+    origin: Indices
+    destination: Indices
+    values: Floats
+    value_columns: list[int]
+    is_matrix: bool
+
+    def check(self, is_bad: np.ndarray, cause: str) -> None:
+        for row, position in np.argwhere(is_bad)[:1]:
+            column = self.value_columns[position]
+            raise self.table.error(f"{self.values[row, position]:g} {cause}", row, column)
+
+
+def read_pairs(
+    table: Table, roster: Roster, option: str, usual: Sequence[str], kind: Kind
+) -> Pairs:
+    """`option` names the column of figures in an edge list, whose `usual` headings are known."""
+    origin = _end_columns(table, "origin", headings.ORIGIN)
+    destination = _end_columns(table, "destination", headings.DESTINATION)
+    if origin and destination:
+        return _edge_list(table, roster, origin, destination, option, usual, kind)
+    labels = _label_column(table)
+    if labels is not None and not getattr(table.options, option):
+        return _matrix(table, roster, labels, kind)
+    if all(is_number(header) for header in table.headers) and len(table.headers) > 2:
+        raise table.error(
+            "this matrix has no names or codes, and counties are never joined by position. "
+            "Add them as the first row and the first column."
+        )
+    raise table.error(
+        "is neither a matrix with the same counties in its first row and first column, nor an "
+        f"edge list with known headings. Its columns are {some(map(repr, table.headers), 10)}. "
+        f"For an edge list, name `origin`, `destination` and `{option}`, as in "
+        f"{table.setting('destination' if origin else 'origin', 'COLUMN')}."
+    )
+
+
+def _end_columns(table: Table, option: str, usual: Sequence[str]) -> PlaceColumns | None:
+    if given := [table.column(heading) for heading in getattr(table.options, option)]:
+        return PlaceColumns(given[0], None, given[1] if len(given) > 1 else None)
+    column = table.find(option, usual)
+    return None if column is None else PlaceColumns(column)
+
+
+def _label_column(table: Table) -> int | None:
+    """The column whose cells are the headings of other columns."""
+    headers = {reference(header) for header in table.headers if header}
+    for column in table.columns[:5]:
+        labels = {reference(label) for label in table.labels(column)[1]}
+        shared = labels & headers - {reference(table.headers[column])}
+        is_data = all(is_number(header) for header in table.headers) and len(labels) < len(table)
+        if len(shared) > min(len(labels), len(headers)) / 2 and not is_data:
+            return column
+    return None
+
+
+def _matrix(table: Table, roster: Roster, labels: int, kind: Kind) -> Pairs:
+    origin, names = table.labels(labels)
+    number = {unpadded(name): n for n, name in enumerate(names)}
+    columns = [c for c in table.columns if c != labels and table.headers[c]]
+    columns = [
+        c
+        for c in columns
+        if unpadded(table.headers[c]) in number or roster.members.find(table.headers[c])
+    ]
+    for header in (table.headers[column] for column in columns):
+        if number.setdefault(unpadded(header), len(names)) == len(names):
+            names.append(header)
+    destination = np.array([number[unpadded(table.headers[c])] for c in columns], dtype=np.intp)
+    matches = match(table, [Place(name) for name in names], roster)
+    _check_sides(table, matches, origin, destination)
+    table.note("read as a matrix, from the county of each row to the county of each column.")
+    values = read_numbers(table, columns, kind)
+    return Pairs(table, matches, origin[:, None], destination[None, :], values, columns, True)
+
+
+def _check_sides(table: Table, matches: Matches, origin: Indices, destination: Indices) -> None:
+    for side, places in (("row", origin), ("column", destination)):
+        places = places[matches.member[places] >= 0]
+        if pair := first_repeat(matches.part[places]):
+            name = matches.places[places[pair[1]]]
+            raise table.error(f"has more than one {side} for {str(name)!r}. Remove one.")
+        lacking = np.setdiff1d(matches.county[matches.member >= 0], matches.county[places])
+        if len(lacking):
+            raise table.error(
+                f"has no {side} for {matches.roster.names(lacking)}. "
+                "A matrix needs a row and a column for each county, spelled alike."
+            )
+
+
+def _edge_list(
+    table: Table,
+    roster: Roster,
+    origins: PlaceColumns,
+    destinations: PlaceColumns,
+    option: str,
+    usual: Sequence[str],
+    kind: Kind,
+) -> Pairs:
+    column = table.find(option, usual)
+    if column is None:
+        others = [c for c in table.columns if c not in (*origins, *destinations)]
+        others = [c for c in others if table.headers[c] and looks_numeric(table, c)]
+        if len(others) != 1:
+            raise table.ask_for_column(option, others)
+        column = others[0]
+    table.note_columns(origin=origins.county, destination=destinations.county, **{option: column})
+    number: dict[Place, int] = {}
+    ends = []
+    for columns in (origins, destinations):
+        which, places = read_places(table, columns)
+        ends.append(np.array([number.setdefault(place, len(number)) for place in places])[which])
+    matches = match(table, list(number), roster)
+    values = read_numbers(table, [column], kind)
+    _check_repeats(table, matches, ends[0], ends[1], column)
+    check_no_total(table, values[:, 0])
+    return Pairs(table, matches, ends[0][:, None], ends[1][:, None], values, [column], False)
+
+
+def _check_repeats(
+    table: Table, matches: Matches, origin: Indices, destination: Indices, column: int
+) -> None:
+    part = matches.part
+    rows = np.flatnonzero((part[origin] >= 0) & (part[destination] >= 0))
+    size, group = part.max() + 1, table.groups(summed_columns(table))
+    keys = (group * size + part[origin]) * size + part[destination]
+    if pair := first_repeat(keys[rows]):
+        first, second = map(int, rows[list(pair)])
+        names = (str(matches.places[end[first]]) for end in (origin, destination))
+        raise repeat_error(table, (first, second), " to ".join(map(repr, names)), {column})
