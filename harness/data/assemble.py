@@ -31,7 +31,7 @@ def assemble(spec: RegionSpec, folder: Path) -> Region:
     counties = read_counties(reader.table(spec.counties, "counties"), edits, spec.merge)
     roster = counties.roster
     aliases = _aliases(roster)
-    cases = read_cases(reader.table(spec.cases, "cases"), roster, spec.counts, spec.start)
+    cases = read_cases(reader.table(spec.cases, "cases"), roster, spec)
     coordinates = _coordinates(spec, reader, counties)
     roads = _roads(spec, reader, roster, coordinates)
     flows = read_flows(reader.table(spec.flows, "flows"), roster) if spec.flows else None
@@ -116,8 +116,7 @@ def _roads(
     spec: RegionSpec, reader: Reader, roster: Roster, coordinates: Floats | None
 ) -> Floats | None:
     if spec.distances is None:
-        # One county needs no geography, but the model needs its empty network.
-        return np.zeros((1, 1)) if len(roster.counties) == 1 and coordinates is None else None
+        return None
     table = reader.table(spec.distances, "distances")
     roads = read_roads(table, roster, spec.distance_unit)
     if coordinates is not None:

@@ -12,6 +12,7 @@ from harness.data.history import by_county, is_cumulative, running_totals, witho
 from harness.data.join import DROPPED, TOTAL, UNMATCHED, Roster
 from harness.data.layouts import Entries, Reports, gather, read_entries
 from harness.data.names import counted, some
+from harness.data.spec import RegionSpec
 from harness.data.table import Table
 
 # A county with no cases is suspect where the region's rate would give it this many.
@@ -26,24 +27,30 @@ class Cases:
     earlier: Floats
 
 
-def read_cases(table: Table, roster: Roster, counts: str | None, start: dt.date | None) -> Cases:
+def read_cases(table: Table, roster: Roster, spec: RegionSpec) -> Cases:
     entries = read_entries(table, roster, headings.COUNT)
     table, reports = entries.table, gather(entries)
     if np.isnan(reports.values).all():
         raise table.error("every count is blank. Name the column of cases with `count`.")
-    cumulative = is_cumulative(table, reports, entries.heading, counts)
+    cumulative = is_cumulative(table, reports, entries.heading, spec.counts)
     reported = running_totals(table, reports, len(roster.counties), cumulative)
     _account_for_places(entries, cumulative, reported[-1].sum())
     # Row 0 holds the total before the history: the first report of a cumulative file.
     day_before = reports.first_day - (not cumulative)
     if not cumulative:
         reported = np.vstack([np.zeros(len(roster.counties)), reported])
-    row = _start_row(table, reports, day_before, start)
+    row = _start_row(table, reports, day_before, spec.start)
     totals = without_falls(reported, row)
-    _note_corrections(table, roster, reported, totals, row)
-    _check_start(table, roster, reports, totals[row - 1 : row + 1], day_before + row)
+    _note_corrections(table, reported)
+    _check_totals(table, roster, totals[row], day_before + row)
+    _warn_of_silence(table, roster, reports, totals[row], day_before + row)
+    if not spec.smooth:
+        _warn_of_empty_start(table, roster, reported[row] - reported[row - 1])
     if totals[0].any():
-        table.note(f"the {totals[0].sum():,.0f} cases up to {iso(day_before)} have no dates.")
+        table.note(
+            f"the first running total ({totals[0].sum():,.0f} by {iso(day_before)}) counts as earlier "
+            "cases, and new cases begin the next day."
+        )
     first_date, start = (dt.date.fromordinal(day_before + days) for days in (1, row))
     return Cases(first_date, start, np.diff(totals, axis=0), totals[0].copy())
 
@@ -142,9 +149,7 @@ def _start_row(table: Table, reports: Reports, day_before: int, start: dt.date |
     return start.toordinal() - day_before
 
 
-def _note_corrections(
-    table: Table, roster: Roster, reported: Floats, totals: Floats, start: int
-) -> None:
+def _note_corrections(table: Table, reported: Floats) -> None:
     steps = np.diff(reported, axis=0)
     falls = steps[steps < 0]
     if len(falls):
@@ -152,41 +157,43 @@ def _note_corrections(
             f"{counted(len(falls), 'downward correction')} of {-falls.sum():,.0f} cases in all: "
             "taken off the days before, or after `start` off the days that follow."
         )
-    changed = np.flatnonzero(~np.isclose(totals[start] - totals[start - 1], steps[start - 1]))
-    if len(changed):
-        table.note(
-            f"a correction leaves no new cases on the start date in {roster.names(changed)}, "
-            "and so no hidden cases. Another `start`, or smooth = true, avoids that.",
-            warning=True,
-        )
 
 
-def _check_start(table: Table, roster: Roster, reports: Reports, totals: Floats, day: int) -> None:
-    """`totals` are those of the day before the start and of the start."""
+def _check_totals(table: Table, roster: Roster, totals: Floats, day: int) -> None:
     population = np.bincount(roster.owner, roster.population)
-    for county in np.flatnonzero(totals[1] > population)[:1]:
+    for county in np.flatnonzero(totals > population)[:1]:
         raise table.error(
-            f"{roster.counties[county]} has {totals[1, county]:,.0f} cases by {iso(day)} but "
+            f"{roster.counties[county]} has {totals[county]:,.0f} cases by {iso(day)} but "
             f"{population[county]:,.0f} people. Check `counts`, `count` and `population_unit`."
         )
-    if not (totals[1] - totals[0]).any():
+    expected = population * totals.sum() / population.sum()
+    if len(empty := np.flatnonzero((totals == 0) & (expected > _EXPECTED_CASES))):
         table.note(
-            f"no county has a new case on the start date, {iso(day)}. Choose another `start`, "
-            "or set smooth = true, to begin with hidden cases.",
+            f"no cases at all in {roster.names(empty)}, where the region's rate would give "
+            "hundreds. If they are reported under another name, `merge` them with it, or `drop` "
+            "them if its population includes theirs.",
             warning=True,
         )
-    silent = np.setdiff1d(
-        np.flatnonzero(totals[1]),
-        reports.county[~np.isnan(reports.values[day - reports.first_day])],
-    )
-    if len(silent):
+
+
+def _warn_of_silence(
+    table: Table, roster: Roster, reports: Reports, totals: Floats, day: int
+) -> None:
+    reporting = reports.county[~np.isnan(reports.values[day - reports.first_day])]
+    if len(silent := np.setdiff1d(np.flatnonzero(totals), reporting)):
         table.note(
             f"no report on the start date, {iso(day)}, from {roster.names(silent)}.", warning=True
         )
-    expected = population * totals[1].sum() / population.sum()
-    if len(empty := np.flatnonzero((totals[1] == 0) & (expected > _EXPECTED_CASES))):
+
+
+def _warn_of_empty_start(table: Table, roster: Roster, change: Floats) -> None:
+    """Hidden cases are worked out from the start date's new cases alone."""
+    remedy = "and so no hidden cases. Choose another `start`, or set smooth = true."
+    if not (change > 0).any():
+        table.note(f"there are no new cases on the start date, {remedy}", warning=True)
+    elif len(corrected := np.flatnonzero(change < 0)):
         table.note(
-            f"no cases at all in {roster.names(empty)}, where the region's rate would give "
-            "hundreds. If they are reported under another name, use `merge` or `rename`.",
+            f"a correction leaves no new cases on the start date in {roster.names(corrected)}, "
+            f"{remedy}",
             warning=True,
         )

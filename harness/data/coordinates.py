@@ -54,7 +54,7 @@ def locate(table: Table, roster: Roster, member: Indices, weight: Floats) -> Flo
             row,
             columns[axis],
         )
-    known = ~np.isnan(points).any(axis=1) & points.any(axis=1)  # 0, 0 is a filler for "unknown"
+    known = np.flatnonzero(np.abs(points).sum(axis=1) > 0)  # not blank, nor the filler 0, 0
     table, points, member, weight = table.only(known), points[known], member[known], weight[known]
     _, first, which = np.unique(member, return_index=True, return_inverse=True)
     for row in np.flatnonzero((np.abs(points - points[first][which]) > _SAME_POINT).any(1))[:1]:

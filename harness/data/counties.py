@@ -149,7 +149,7 @@ def _inhabited(table: Table, columns: PlaceColumns, column: int) -> tuple[Table,
         raise table.error("every population is 0. Name another with `population`.", column=column)
     if empty := [str(places[n]) for n in np.flatnonzero(~inhabited)]:
         count = counted(len(empty), "place")
-        table.note(f"left out {count} with a population of 0: {some(empty)}.", warning=True)
+        table.note(f"left out {count} with a population of 0: {some(empty)}.")
     table, people = table.only(inhabited[which]), people[inhabited[which]]
     fractions = np.flatnonzero(people % 1)
     if unit is None and len(fractions) > len(people) / 4 and np.median(people) < _SMALLEST_ESTIMATE:

@@ -183,6 +183,8 @@ def match(table: Table, places: list[Place], roster: Roster) -> Matches:
             member[number], renamed[number] = roster.members.one(new_name, "rename"), True
         elif not roster.edits.drops(place):
             member[number] = matcher.member(place)
+        elif matcher.is_in_other_state(place):
+            member[number] = OTHER_STATE
     if (member < 0).all():
         raise no_match_error(table, [place.name or place.code for place in places], roster)
     matcher.write_notes(member)
@@ -269,12 +271,20 @@ class _Matcher:
             self.respelled.append(f"{place.name!r} as {own_name!r}")
         return named[0]
 
+    def is_in_other_state(self, place: Place) -> bool:
+        comparable = bool(place.state and self.region_states & self.file_states)
+        return comparable and loose(place.state) not in self.region_states
+
     def write_notes(self, member: Indices) -> None:
         if self.respelled:
             count = counted(len(self.respelled), "name")
             self.table.note(f"{count} matched despite the spelling: {some(self.respelled, 3)}.")
         if others := np.count_nonzero(member == OTHER_STATE):
             self.table.note(f"left out {counted(others, 'place')} in states outside the region.")
+        if len({loose(place.state) for place in self.by_name}) > 1:
+            self._warn_of_namesakes(member)
+
+    def _warn_of_namesakes(self, member: Indices) -> None:
         states = [loose(place.state) for place in self.places]
         listed = Counter(states)
         found = Counter(state for state, n in zip(states, member, strict=True) if n != UNMATCHED)
@@ -282,9 +292,7 @@ class _Matcher:
             str(place)
             for place in self.by_name
             if (state := loose(place.state)) not in self.region_states
-            and len(self.file_states) > 1
             and 2 * found[state] < listed[state]
-            and len({loose(other.state) for other in self.by_name[:100]}) > 1
         ]
         if strays:
             self.table.note(
@@ -324,7 +332,6 @@ class _Matcher:
         self.table.note(f"{conflict} The code was followed.", warning=True)
 
     def _why_unmatched(self, place: Place) -> int:
-        elsewhere = place.state and loose(place.state) not in self.region_states
-        if elsewhere and self.region_states & self.file_states:
+        if self.is_in_other_state(place):
             return OTHER_STATE
         return TOTAL if is_total(place.name or place.code) else UNMATCHED

@@ -84,7 +84,7 @@ def gather(entries: Entries) -> Reports:
             raise table.error(f"the columns {headers} both give {subject}. Remove one.")
         raise repeat_error(table, (first, second), subject, set(entries.value_columns))
     counts = entries.values[rows, columns]
-    check_no_total(table, np.bincount(rows, np.nan_to_num(counts), len(table)))
+    check_no_total(table, np.bincount(rows, np.nan_to_num(counts), len(table)).astype(float))
     values = np.full((last_day - first_day + 1, series.max() + 1), np.nan)
     values[day - first_day, series] = counts
     county = np.empty(values.shape[1], dtype=np.intp)
