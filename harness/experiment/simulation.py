@@ -1,96 +1,25 @@
 """One run: a policy in a world, from the first history day to the last allocation."""
 
+import random
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from harness.arrays import Floats, read_only
+from harness.arrays import Floats
+from harness.experiment.views import Administrator
 from harness.model.epidemic import Epidemic
-from harness.policy.answer import checked_amounts
-from harness.policy.contract import Policy, Truth, View
-
-if TYPE_CHECKING:
-    from harness.model.world import World
+from harness.model.world import World
+from harness.policy.contract import Policy, View
+from harness.policy.loading import Entry
 
 
-class Administrator:
-    """Stands between the model and a policy: shows it a View, and checks its answer."""
-
-    def __init__(self, policy: Policy) -> None:
-        self.policy = policy
-        self._fixed: dict[str, Any] = {}
-
-    def __call__(self, model: Epidemic) -> Floats:
-        view = self.view(model)
-        return checked_amounts(self.policy.allocate(view), view)
-
-    def view(self, model: Epidemic) -> View:
-        world, day = model.world, model.day
-        row = day + world.history_days
-        if not self._fixed:
-            self._allocations = read_only(model.allocations)
-            self._fixed = {
-                "kind": world.settings.intervention.kind,
-                "counties": world.region.counties,
-                "population": read_only(world.region.population),
-                "capacity": world.capacity,
-                "network": world.believed_network,
-                "beta": world.believed_beta,
-                "gamma": world.believed_gamma,
-                "rng": model.streams.generator("policy"),
-            }
-        return View(
-            {
-                **self._fixed,
-                "day": day,
-                "days_left": world.days - day,
-                "date": world.date(day),
-                "budget": float(world.budgets[row]),
-                "budgets": world.budgets[row:],
-                "reports": model.reporting.reports,
-                "allocations": self._allocations[:row],
-                "_truth": _truth(model, row) if self.policy.privileged else None,
-            }
-        )
-
-
-def _truth(model: Epidemic, row: int) -> Truth:
-    world = model.world
-    people = np.array([(c.susceptible, c.hidden, c.confirmed, c.removed) for c in model.counties])
-    susceptible, hidden, confirmed, removed = read_only(people.T.copy())
-    imports = np.zeros(model.alpha.shape)
-    for day, arrivals in world.imports.items():
-        imports[day] = arrivals
-    return Truth(
-        alpha=float(world.alpha[row]),
-        lambda_=float(world.lambda_[row]),
-        beta=world.beta,
-        gamma=world.gamma,
-        network=world.network,
-        effect=world.settings.intervention.effect,
-        susceptible=susceptible,
-        hidden=hidden,
-        confirmed=confirmed,
-        removed=removed,
-        alphas=model.alpha[row:],
-        lambdas=world.lambda_[row:],
-        imports=read_only(imports[row:]),
-        exact=world.follows_equations,
-    )
-
-
-class _Seer(Policy):
-    privileged = True
-
-
-def first_view(world: "World", seed: int = 0, replicate: int = 0, privileged: bool = True) -> View:
-    """The view on the morning of the first allocation."""
+def first_view(world: World, seed: int = 0, replicate: int = 0) -> View:
+    """The privileged view on the morning of the first allocation."""
     model = Epidemic(world, seed=seed, replicate=replicate)
     while model.day < 0:
         model.step()
-    return Administrator(_Seer() if privileged else Policy()).view(model)
+    return Administrator(Policy()).view(model, privileged=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +35,8 @@ class Outcome:
     """Asked for, and above the county's capacity."""
     unused: Floats
     """Doses served that reached nobody susceptible."""
+    certain: bool
+    """Whether every replicate would give the same."""
 
     def metrics(self) -> dict[str, float]:
         hidden, served, unused = self.hidden.sum(axis=1), self.served.sum(axis=0), self.unused.sum()
@@ -131,9 +62,10 @@ def gini(amounts: Floats, population: Floats) -> float:
     return round(max(0.0, 1 - float(area)), 12)
 
 
-def simulate(world: "World", policy: Policy, seed: int = 0, replicate: int = 0) -> Outcome:
+def simulate(world: World, policy: Policy, seed: int = 0, replicate: int = 0) -> Outcome:
     """Run `policy`, which must be fresh, to the end."""
-    model = Epidemic(world, Administrator(policy), seed=seed, replicate=replicate)
+    administrator = Administrator(policy)
+    model = Epidemic(world, administrator, seed=seed, replicate=replicate)
     counties, record = model.counties, []
     while model.running:
         model.step()
@@ -149,4 +81,15 @@ def simulate(world: "World", policy: Policy, seed: int = 0, replicate: int = 0) 
         served=model.allocations[world.history_days :],
         trimmed=model.trimmed[world.history_days :],
         unused=unused,
+        certain=world.deterministic
+        and (policy.deterministic or world.reports_are_certain)
+        and not administrator.drew_numbers,
     )
+
+
+def simulate_entry(world: World, entry: Entry, seed: int, replicate: int) -> Outcome:
+    """One row of a grid. A plug-in that wrongly uses the global generators still repeats itself."""
+    if not entry.builtin or world.county_class or world.observer:
+        random.seed(f"{seed} {replicate}")
+        np.random.seed(random.getrandbits(32))
+    return simulate(world, entry.build(), seed, replicate)

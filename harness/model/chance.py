@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
+from scipy.special import ndtri
 
 from harness.arrays import Floats
 
@@ -32,6 +33,10 @@ class Streams:
         uniforms = np.empty_like(draws)
         uniforms[:, by_name] = np.maximum(draws, 1e-16)
         return uniforms
+
+    def normals(self, purpose: str) -> Floats:
+        """One standard normal number per county."""
+        return ndtri(self.uniforms(purpose, 1)[0])
 
 
 @njit(cache=True)

@@ -50,6 +50,10 @@ class ModelSettings(Section):
             return 1 / self.recovery_days
         return self.gamma or GAMMA
 
+    @property
+    def deterministic(self) -> bool:
+        return self.transmission == "deterministic" and not self.alpha_spread
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         given = self.model_dump(by_alias=True, exclude_none=True, exclude={"county"})

@@ -3,17 +3,18 @@
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from harness.arrays import Floats, read_only
 from harness.data.region import Region
 from harness.errors import InputError, did_you_mean
-from harness.model.chance import Streams
 from harness.model.network import Network, explain_limit, network_of
 from harness.model.settings import MIXING, ModelSettings, Settings, check_rates
+
+if TYPE_CHECKING:
+    from harness.model.chance import Streams
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +59,23 @@ class World:
     @property
     def deterministic(self) -> bool:
         """Whether the same allocations lead to the same epidemic in every replicate."""
-        return self.follows_equations and not self.settings.model.alpha_spread
+        return self.settings.model.deterministic and self.county_class is None
+
+    @property
+    def reports_are_certain(self) -> bool:
+        """Whether the same cases lead to the same reports in every replicate."""
+        observation = self.settings.observation
+        by_chance = observation.underreporting or observation.silent_days or self.observer
+        return observation.noise == "none" and not by_chance
 
     def date(self, day: int) -> dt.date:
         return self.region.start + dt.timedelta(days=self.history_days + day)
 
-    def county_alpha(self, streams: Streams) -> Floats:
+    def county_alpha(self, streams: "Streams") -> Floats:
         """(rows, counties): the infection rate in one replicate, never above 1."""
         factors = self.county_factors
         if spread := self.settings.model.alpha_spread:
-            normal = ndtri(streams.uniforms("alpha_spread", 1)[0])
+            normal = streams.normals("alpha_spread")
             factors = factors * np.exp(spread * normal - spread**2 / 2)
         return read_only(np.minimum(np.outer(self.alpha, factors), 1.0))
 

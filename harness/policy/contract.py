@@ -10,29 +10,32 @@ from harness.arrays import Floats
 from harness.model.network import Network
 
 
-@dataclass(frozen=True, eq=False)
-class Truth:
-    """The world as it is and will be. Only a privileged policy sees it."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Belief:
+    """A picture of the epidemic this morning and from now on: what a Planner plans for."""
 
-    alpha: float
-    """Today's infection rate, before any difference between counties."""
-    lambda_: float
+    susceptible: Floats
+    """People in each county."""
+    hidden: Floats
+    alpha: float | Floats
+    """A number, one per county, or (days_left, counties)."""
+    lambda_: float | Floats
+    """A number, or one per day left."""
     beta: float
     gamma: float
     network: Network
-    effect: float
+    effect: float = 1.0
     """The tests' sensitivity or the vaccine's efficacy."""
-    susceptible: Floats
-    """People in each county this morning, as are `hidden`, `confirmed` and `removed`."""
-    hidden: Floats
+    imports: float | Floats = 0.0
+    """(days_left, counties): people who will be infected from outside."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Truth(Belief):
+    """The belief that is right. `alpha`, `lambda_` and `imports` have a row for each day left."""
+
     confirmed: Floats
     removed: Floats
-    alphas: Floats
-    """(days_left, counties), from today."""
-    lambdas: Floats
-    """(days_left,)"""
-    imports: Floats
-    """(days_left, counties): people who will be infected from outside."""
     exact: bool
     """Whether these values and the equations predict the future exactly."""
 
@@ -58,7 +61,7 @@ class View:
     beta: float
     gamma: float
     reports: Floats
-    """(days, counties): new cases by day of diagnosis, oldest first, as far as they have arrived."""
+    """(days, counties): new cases, oldest first, as far as they have arrived."""
     allocations: Floats
     """(days, counties): what was served on each past day, with zeros for the history.
 

@@ -1,0 +1,57 @@
+"""A Cell: one point of the grid, in a form that workers and run folders can load."""
+
+import hashlib
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from harness.data.region import Region
+from harness.model.settings import Settings
+from harness.model.world import World, build_world
+from harness.policy.code import Code
+from harness.policy.fingerprint import digest
+
+
+@dataclass(frozen=True)
+class Cell:
+    columns: dict[str, Any]
+    """What tables show of it: its case, alpha, lambda, budget and other axes."""
+    region: str
+    """The digest of its region."""
+    settings: dict[str, Any]
+    """The keys that differ from their defaults."""
+    county: Code | None = None
+    observer: Code | None = None
+
+    @cached_property
+    def id(self) -> str:
+        code = [part and (part.name, part.digest) for part in (self.county, self.observer)]
+        return digest([self.columns.get("case"), self.region, self.settings, code])
+
+    @property
+    def deterministic(self) -> bool:
+        """Whether the same allocations lead to the same epidemic in every replicate."""
+        return self.county is None and Settings.model_validate(self.settings).model.deterministic
+
+    def world(self, region: Region) -> World:
+        return replace(
+            build_world(region, Settings.model_validate(self.settings)),
+            county_class=self.county and self.county.load(),
+            observer=self.observer and self.observer.load(),
+        )
+
+
+def region_digest(region: Region) -> str:
+    """A hash of all that can change a result. Notes and file names cannot."""
+
+    def part(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            return hashlib.sha256(np.ascontiguousarray(value, dtype=float).data).hexdigest()
+        if hasattr(value, "items"):
+            return {name: part(item) for name, item in value.items()}
+        return value
+
+    names = [field.name for field in fields(region) if field.name not in ("notes", "sources")]
+    return digest({name: part(getattr(region, name)) for name in names})

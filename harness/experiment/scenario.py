@@ -1,0 +1,221 @@
+"""A Scenario: a document with its regions read, its grid laid out and every key checked."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.data.region import Region
+from harness.data.spec import RegionSpec
+from harness.errors import InputError
+from harness.experiment.cell import Cell, region_digest
+from harness.experiment.document import Document, Source, Table, read_document
+from harness.experiment.grid import SECTIONS, KeyPath, Point, column_name, grid_points, value_at
+from harness.experiment.schema import ExperimentSettings, check_sections, validated
+from harness.experiment.views import opening_view
+from harness.model.settings import Settings
+from harness.model.world import World, build_world
+from harness.policy.code import Code, find_code
+from harness.policy.contract import Policy
+from harness.policy.loading import Entry, load_policies
+
+MAX_RUNS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    document: Document
+    experiment: ExperimentSettings
+    regions: dict[str, Region]
+    cells: tuple[Cell, ...]
+    policies: tuple[Entry, ...]
+
+    @property
+    def region(self) -> Region:
+        """The region of the first cell."""
+        return self.regions[self.cells[0].region]
+
+    def world(self, cell: Cell) -> World:
+        return cell.world(self.regions[cell.region])
+
+
+@contextmanager
+def about(place: str | None) -> Iterator[None]:
+    """Put `place` in front of any InputError's message."""
+    try:
+        yield
+    except InputError as error:
+        if place is None or str(error).startswith(place):
+            raise
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
+def load_scenario(
+    source: Source,
+    settings: Mapping[str, Any] | None = None,
+    policies: Sequence[Any] | None = None,
+) -> Scenario:
+    """Read and check everything. `policies`, if given, replaces the scenario's list."""
+    document = read_document(source, settings)
+    with about(document.origin):
+        points = list(grid_points(document.tables))
+    return build_scenario(document, points, policies)
+
+
+def build_scenario(
+    document: Document, points: Sequence[Point], policies: Sequence[Any] | None = None
+) -> Scenario:
+    with about(document.origin):
+        experiment = experiment_settings(document)
+        checked = [checked_settings(point) for point in points]
+        if policies is None and not experiment.policies:
+            raise InputError("experiment.policies is empty. Name at least one policy.")
+        entries = load_policies(experiment.policies, document.folder) if policies is None else ()
+    if policies is not None:
+        entries = load_policies(policies, Path.cwd())
+    with about(document.origin):
+        runs = len(points) * len(entries) * experiment.replicates
+        if runs > MAX_RUNS:
+            raise InputError(
+                f"the grid has {runs:,} runs, and the limit is {MAX_RUNS:,}. "
+                "Use fewer cells or replicates."
+            )
+        builder = _CellBuilder(document.folder, points)
+        cells = tuple(map(builder.cell, points, checked))
+        scenario = Scenario(document, experiment, builder.regions, cells, entries)
+        _check_distinct(cells)
+        _check_policies(scenario)
+    return scenario
+
+
+def experiment_settings(document: Document) -> ExperimentSettings:
+    check_sections(document.tables, ("description", *SECTIONS, "experiment", "case"))
+    return validated(ExperimentSettings, document.tables.get("experiment", {}), "experiment")
+
+
+def checked_settings(point: Point) -> Settings:
+    with about(point.case and f"case {point.case!r}"):
+        return validated(Settings, {k: v for k, v in point.tables.items() if k != "region"})
+
+
+def read_region(table: Any, folder: Path) -> Region:
+    from harness.data.load import load_region  # pandas is slow to import
+
+    if not table:
+        raise InputError(
+            'it has no [region]. Add one, with your files or builtin = "massachusetts".'
+        )
+    return load_region(validated(RegionSpec, table, "region"), folder)
+
+
+def load_region_only(source: Source, settings: Mapping[str, Any] | None = None) -> Region:
+    """The first cell's region, whether or not the other settings are possible in it."""
+    document = read_document(source, settings)
+    with about(document.origin):
+        experiment_settings(document)
+        point = next(grid_points(document.tables))
+        return read_region(point.tables.get("region"), document.folder)
+
+
+class _CellBuilder:
+    """Reads each region and each piece of code once, however many cells use it."""
+
+    def __init__(self, folder: Path, points: Iterable[Point]) -> None:
+        self.regions: dict[str, Region] = {}
+        self._folder = folder
+        self._axes = list(dict.fromkeys(path for point in points for path in point.axes))
+        self._digests: dict[Any, str] = {}
+        self._code: dict[Any, Code] = {}
+
+    def cell(self, point: Point, settings: Settings) -> Cell:
+        with about(point.case and f"case {point.case!r}"):
+            digest = self._region(point.tables.get("region"))
+            world = build_world(self.regions[digest], settings)
+            without_code: Any = {"model": {"county"}, "observation": {"model"}}
+            dump = settings.model_dump(by_alias=True, exclude_defaults=True, exclude=without_code)
+            cell = Cell(
+                columns=self._columns(point, world),
+                region=digest,
+                settings={section: keys for section, keys in dump.items() if keys},
+                county=self._find(settings.model.county, "model.county"),
+                observer=self._find(settings.observation.model, "observation.model"),
+            )
+        return cell
+
+    def _region(self, table: Any) -> str:
+        key = _identity(table)
+        if key not in self._digests:
+            region = read_region(table, self._folder)
+            self._digests[key] = region_digest(region)
+            self.regions.setdefault(self._digests[key], region)
+        return self._digests[key]
+
+    def _find(self, target: Any, key: str) -> Code | None:
+        if target is None:
+            return None
+        if (key, _identity(target)) not in self._code:
+            with about(key):
+                code = self._code[key, _identity(target)] = find_code(target, self._folder)
+                _check_part(code.load(), key)
+        return self._code[key, _identity(target)]
+
+    def _columns(self, point: Point, world: World) -> Table:
+        settings = world.settings
+        columns: Table = {"case": point.case} if point.case else {}
+        columns |= {
+            "alpha": settings.model.alpha,
+            "lambda": world.base_lambda,
+            "budget": settings.intervention.budget,
+        }
+        values = settings.model_dump(by_alias=True) if self._axes else {}
+        values["region"] = point.tables["region"]
+        for path in self._axes:
+            columns.setdefault(column_name(path), _shown(values, path))
+        return columns
+
+
+def _shown(values: Table, path: KeyPath) -> Any:
+    value = value_at(values, path)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return getattr(value, "__name__", None) or str(value)
+
+
+def _identity(value: Any) -> Any:
+    """A dictionary key for nested settings, which may hold DataFrames or classes."""
+    if isinstance(value, dict):
+        return tuple((key, _identity(item)) for key, item in value.items())
+    if isinstance(value, list):
+        return tuple(map(_identity, value))
+    return value if type(value).__hash__ else id(value)
+
+
+def _check_part(target: Any, key: str) -> None:
+    from harness.model.county import County
+
+    if key == "model.county" and not (isinstance(target, type) and issubclass(target, County)):
+        raise InputError("it must be a subclass of harness.County.")
+    if not callable(target):
+        raise InputError("it must be a function f(confirmed, day, rng), or a class with __call__.")
+
+
+def _check_distinct(cells: Sequence[Cell]) -> None:
+    seen = set()
+    for cell in cells:
+        if cell.id in seen:
+            raise InputError(f"the grid has {cell.columns} twice. Remove the repeat from its list.")
+        seen.add(cell.id)
+
+
+def _check_policies(scenario: Scenario) -> None:
+    """Let each policy that can refuse a cell do so now."""
+    policies = {entry.label: entry.build() for entry in scenario.policies}
+    choosy = {label: p for label, p in policies.items() if type(p).validate is not Policy.validate}
+    for cell in scenario.cells if choosy else ():
+        view = opening_view(scenario.world(cell))
+        for label, policy in choosy.items():
+            try:
+                policy.validate(view)
+            except ValueError as error:
+                raise InputError(f"policy {label}: {error}") from None

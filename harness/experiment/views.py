@@ -1,0 +1,105 @@
+"""What a policy is shown each morning."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harness.arrays import Floats, read_only
+from harness.model.world import World
+from harness.policy.answer import checked_amounts
+from harness.policy.contract import Policy, Truth, View
+
+if TYPE_CHECKING:
+    from harness.model.epidemic import Epidemic
+
+
+def _standing_facts(world: World, rng: np.random.Generator) -> dict[str, Any]:
+    return {
+        "kind": world.settings.intervention.kind,
+        "counties": world.region.counties,
+        "population": read_only(world.region.population),
+        "capacity": world.capacity,
+        "network": world.believed_network,
+        "beta": world.believed_beta,
+        "gamma": world.believed_gamma,
+        "rng": rng,
+    }
+
+
+def _view(
+    world: World,
+    facts: dict[str, Any],
+    day: int,
+    reports: Floats,
+    allocations: Floats,
+    truth: Truth | None = None,
+) -> View:
+    budgets = world.budgets[day + world.history_days :]
+    return View(
+        {
+            **facts,
+            "day": day,
+            "days_left": len(budgets),
+            "date": world.date(day),
+            "budget": float(budgets[0]),
+            "budgets": budgets,
+            "reports": reports,
+            "allocations": allocations,
+            "_truth": truth,
+        }
+    )
+
+
+def opening_view(world: World) -> View:
+    """The first morning as it is known before anything is simulated: no reports, no truth."""
+    nothing = read_only(np.zeros((0, len(world.capacity))))
+    return _view(world, _standing_facts(world, np.random.default_rng(0)), 0, nothing, nothing)
+
+
+class Administrator:
+    """Stands between the model and a policy: shows it a View, and checks its answer."""
+
+    def __init__(self, policy: Policy) -> None:
+        self.policy = policy
+        self._facts: dict[str, Any] = {}
+
+    def __call__(self, model: "Epidemic") -> Floats:
+        view = self.view(model, self.policy.privileged)
+        return checked_amounts(self.policy.allocate(view), view)
+
+    def view(self, model: "Epidemic", privileged: bool) -> View:
+        if not self._facts:
+            self._facts = _standing_facts(model.world, model.streams.generator("policy"))
+            self._allocations = read_only(model.allocations)
+            self._rng_state = self._facts["rng"].bit_generator.state
+        row = model.day + model.world.history_days
+        truth = _truth(model, row) if privileged else None
+        reports, allocations = model.reporting.reports, self._allocations[:row]
+        return _view(model.world, self._facts, model.day, reports, allocations, truth)
+
+    @property
+    def drew_numbers(self) -> bool:
+        return bool(self._facts["rng"].bit_generator.state != self._rng_state)
+
+
+def _truth(model: "Epidemic", row: int) -> Truth:
+    world = model.world
+    people = np.array([(c.susceptible, c.hidden, c.confirmed, c.removed) for c in model.counties])
+    susceptible, hidden, confirmed, removed = read_only(people.T.copy())
+    imports = np.zeros(model.alpha.shape)
+    for day, arrivals in world.imports.items():
+        imports[day] = arrivals
+    return Truth(
+        alpha=model.alpha[row:],
+        lambda_=world.lambda_[row:],
+        beta=world.beta,
+        gamma=world.gamma,
+        network=world.network,
+        effect=world.settings.intervention.effect,
+        susceptible=susceptible,
+        hidden=hidden,
+        confirmed=confirmed,
+        removed=removed,
+        imports=read_only(imports[row:]),
+        exact=world.follows_equations,
+    )
