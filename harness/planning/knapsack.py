@@ -1,0 +1,92 @@
+"""One day's best rates, given what a test or dose is worth in each county."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from harness.arrays import Floats
+
+
+@njit(cache=True, error_model="numpy")
+def knapsack(
+    worth: Floats,
+    cost: Floats,
+    floor: float,
+    ceiling: Floats,
+    budget: float,
+    order: NDArray[np.int64],
+    rates: Floats,
+) -> None:
+    """Set `rates` to maximise sum(worth cost rates), with sum(cost rates) at most `budget`.
+
+    `order` is any permutation. It is left sorted by worth, and one day's order is nearly the
+    next day's, which is what makes an insertion sort the fastest here.
+    """
+    for position in range(len(order)):
+        item = order[position]
+        while position > 0:
+            before = order[position - 1]
+            if worth[before] > worth[item] or (worth[before] == worth[item] and before < item):
+                break
+            order[position] = before
+            position -= 1
+        order[position] = item
+        rates[item] = floor
+        budget -= floor * cost[item]
+    for item in order:
+        if budget <= 0:
+            break
+        extra = min(ceiling[item] - floor, budget / cost[item])
+        rates[item] += extra
+        budget -= extra * cost[item]
+
+
+@njit(cache=True, error_model="numpy")
+def level(
+    target: Floats, cost: Floats, floor: float, ceiling: Floats, budget: float, rates: Floats
+) -> None:
+    """Set `rates` to `target` less one constant, clipped to the limits, so as to spend `budget`.
+
+    This is the knapsack with a quadratic penalty: the nearest feasible rates, weighted by cost.
+    """
+    low, high = np.inf, -np.inf
+    for i in range(len(target)):
+        low, high = min(low, target[i] - ceiling[i]), max(high, target[i] - floor)
+    shift = (low + high) / 2
+    for _ in range(200):
+        spent = slope = 0.0
+        for i in range(len(target)):
+            rates[i] = min(max(target[i] - shift, floor), ceiling[i])
+            spent += cost[i] * rates[i]
+            if floor < rates[i] < ceiling[i]:
+                slope += cost[i]
+        if abs(spent - budget) <= 1e-12 * budget:
+            return
+        if spent > budget:
+            low = shift
+        else:
+            high = shift
+        newton = shift + (spent - budget) / slope
+        shift = newton if low < newton < high else (low + high) / 2
+    for i in range(len(target)):  # rounding stopped the search: take the side within the budget
+        rates[i] = min(max(target[i] - high, floor), ceiling[i])
+
+
+@njit(cache=True, error_model="numpy")
+def best_rates(
+    worth: Floats,
+    stiffness: float,
+    population: Floats,
+    floor: float,
+    ceiling: Floats,
+    budget: float,
+    order: NDArray[np.int64],
+    rates: Floats,
+) -> None:
+    """The knapsack, or its levelled form under a fairness penalty. May overwrite `worth`."""
+    if stiffness > 0:
+        for i in range(len(worth)):
+            worth[i] /= stiffness
+        level(worth, population, floor, ceiling, budget, rates)
+    else:
+        knapsack(worth, population, floor, ceiling, budget, order, rates)

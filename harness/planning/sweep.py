@@ -1,0 +1,82 @@
+"""Plans for the model itself: the sweep, and a search that restarts it."""
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.planning.dynamics import Path, backward, forward
+from harness.planning.problem import Problem
+
+_MOST_PASSES = 40
+
+
+def sweep(problem: Problem, plan: Floats, path: Path, tolerance: float) -> tuple[float, Floats]:
+    """Improve `plan` until a pass gains less than `tolerance`, as a share of the objective.
+
+    The objective is nearly linear in one day's rates when the others are fixed. So a backward
+    pass prices every county and day, and a forward pass then solves each day's knapsack on the
+    state that the earlier days have just produced. `plan` need not be feasible.
+    """
+    forward(problem, plan, path, False)
+    objective, trial = np.inf, plan
+    for _ in range(_MOST_PASSES):
+        backward(problem, trial, path)
+        trial = np.empty_like(plan)
+        reached = forward(problem, trial, path, True)
+        settled = not reached < objective * (1 - tolerance)
+        if reached < objective:
+            objective, plan = reached, trial
+        if settled:
+            break
+    return objective, plan
+
+
+def search(problem: Problem, plan: Floats, path: Path, restarts: int) -> tuple[float, Floats]:
+    """Sweep again and again from the best plan so far, with a run of its days disturbed.
+
+    A sweep stops where no single day can be improved, and such plans differ mainly in the order
+    in which counties take their turns. The disturbances are the same on every call.
+    """
+    rng = np.random.default_rng(0)
+    objective, plan = sweep(problem, plan, path, 1e-9)
+    for _ in range(restarts if len(plan) > 1 else 0):
+        found, trial = sweep(problem, _disturbed(plan, rng), path, 1e-7)
+        if found < objective:
+            objective, plan = found, trial
+    return _blend(problem, plan, path, objective)
+
+
+def _disturbed(plan: Floats, rng: np.random.Generator) -> Floats:
+    kind, where, length = rng.random(3)
+    days = 2 + int(length**2 * (len(plan) - 1))
+    first = int(where * (len(plan) - days + 1))
+    trial = plan.copy()
+    run = trial[first : first + days]
+    if kind < 0.4:
+        run[:] = run.mean(axis=0) * rng.uniform(0.5, 1.5, plan.shape[1])
+    elif kind < 0.7:
+        rng.shuffle(run)
+    else:
+        run *= rng.uniform(0, 2, run.shape)
+    return trial
+
+
+def _blend(problem: Problem, plan: Floats, path: Path, objective: float) -> tuple[float, Floats]:
+    """Go part of the way to the next sweep's plan, for as long as that helps.
+
+    Depletion bends the objective, so the best plan may lie between the corners.
+    """
+    step = 0.5
+    for _ in range(_MOST_PASSES):
+        forward(problem, plan, path, False)
+        backward(problem, plan, path)
+        corner = np.empty_like(plan)
+        forward(problem, corner, path, True)
+        while step > 1e-3:
+            trial = plan + step * (corner - plan)
+            if (found := forward(problem, trial, path, False)) < objective * (1 - 1e-8):
+                objective, plan, step = found, trial, min(2 * step, 1.0)
+                break
+            step /= 3
+        else:
+            break
+    return objective, plan
