@@ -40,7 +40,9 @@ class Entry:
 
     @cached_property
     def id(self) -> str:
-        return digest([self.label, self.code.module, self.code.name, self.code.digest, self.options])
+        return digest(
+            [self.label, self.code.module, self.code.name, self.code.digest, self.options]
+        )
 
     def build(self) -> Policy:
         """A fresh policy, for one run."""

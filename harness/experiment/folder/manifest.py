@@ -1,0 +1,160 @@
+"""`manifest.json`: all that is needed to read a run folder, extend it, or replay a row."""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+from harness.atomic import write_text
+from harness.errors import InputError
+from harness.experiment.cell import Cell
+from harness.experiment.folder.regions import describe_region
+from harness.experiment.scenario import Scenario
+from harness.policy.code import Code
+from harness.policy.fingerprint import folder_digest
+from harness.policy.loading import Entry, load_policies
+
+FORMAT = 1
+FILENAME = "manifest.json"
+_LIBRARIES = ("shcr-harness", "mesa", "numpy", "scipy", "numba", "pandas", "joblib")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    name: str
+    description: str
+    command: str
+    scenario: dict[str, Any]
+    """The scenario as written, with overrides applied. `cells` is its resolved form."""
+    seed: int
+    replicates: int
+    engine: str
+    versions: dict[str, str]
+    regions: dict[str, dict[str, Any]]
+    cells: tuple[Cell, ...]
+    policies: tuple[Entry, ...]
+    baseline: Entry
+    """`none`, which runs whether or not it is listed, because every gain is measured from it."""
+
+    @property
+    def entries(self) -> tuple[Entry, ...]:
+        """Every policy that runs."""
+        listed = any(entry.id == self.baseline.id for entry in self.policies)
+        return self.policies if listed else (*self.policies, self.baseline)
+
+
+@cache
+def engine_digest() -> str:
+    """A hash of the harness's own code that decides results."""
+    root = Path(__file__).parents[2]
+    parts = ["model", "planning", "inference", "data/region.py"]
+    parts += ["policy/answer.py", "policy/sharing.py"]
+    parts += ["experiment/simulation.py", "experiment/views.py"]
+    return folder_digest(*(root / part for part in parts))
+
+
+def new_manifest(scenario: Scenario, command: str) -> Manifest:
+    tables = scenario.document.tables
+    return Manifest(
+        name=scenario.document.name,
+        description=str(tables.get("description", "")),
+        command=command,
+        scenario=json.loads(json.dumps(tables, default=_in_words)),
+        seed=scenario.experiment.seed,
+        replicates=scenario.experiment.replicates,
+        engine=engine_digest(),
+        versions={"python": python_version()} | {name: version(name) for name in _LIBRARIES},
+        regions={key: describe_region(region) for key, region in scenario.regions.items()},
+        cells=scenario.cells,
+        policies=scenario.policies,
+        baseline=load_policies(["none"], Path.cwd())[0],
+    )
+
+
+def _in_words(value: Any) -> Any:
+    if hasattr(value, "isoformat") or isinstance(value, Path):
+        return str(value)
+    if hasattr(value, "tolist") or isinstance(value, range):
+        return value.tolist() if hasattr(value, "tolist") else list(value)
+    return f"<{getattr(value, '__name__', type(value).__name__)}>"
+
+
+def save_manifest(folder: Path, manifest: Manifest) -> None:
+    code: dict[str, Any] = {}
+
+    def stored(value: Any) -> Any:
+        if not isinstance(value, Code):
+            return {key: item for key, item in vars(value).items() if key != "id"}
+        key = f"{value.module}:{value.name}@{value.digest}"
+        if key not in code:
+            code[key] = asdict(value)
+        return key
+
+    fields = json.loads(json.dumps(vars(manifest), default=stored))
+    text = json.dumps({"format": FORMAT, **fields, "code": code}, indent=1, ensure_ascii=False)
+    write_text(folder / FILENAME, text + "\n")
+
+
+def load_manifest(folder: Path) -> Manifest:
+    path = folder / FILENAME
+    if not path.is_file():
+        raise InputError(
+            f"{folder} is not a run folder: it has no {FILENAME}. "
+            "Name the folder that `shcr run` wrote."
+        )
+    try:
+        fields = json.loads(path.read_text(encoding="utf-8-sig"))
+        if (found := fields.pop("format")) > FORMAT:
+            raise InputError(
+                f"{folder} has format {found}, and this version reads formats up to {FORMAT}. "
+                "Upgrade shcr-harness to open it."
+            )
+        return _from_fields(fields)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path} is damaged or belongs to another program ({error!r}). "
+            "Restore it from a copy, or run into another folder."
+        ) from None
+
+
+def _from_fields(fields: dict[str, Any]) -> Manifest:
+    code = {key: Code(**value) for key, value in fields.pop("code").items()}
+
+    def cell(stored: dict[str, Any]) -> Cell:
+        return Cell(**stored | {part: code.get(stored[part]) for part in ("county", "observer")})
+
+    def entry(stored: dict[str, Any]) -> Entry:
+        return Entry(**stored | {"code": code[stored["code"]], "axes": tuple(stored["axes"])})
+
+    fields["cells"] = tuple(map(cell, fields["cells"]))
+    fields["policies"] = tuple(map(entry, fields["policies"]))
+    fields["baseline"] = entry(fields["baseline"])
+    return Manifest(**fields)
+
+
+def obstacle(old: Manifest, new: Manifest) -> str | None:
+    """Why `new` cannot take over the folder of `old`. None if it keeps all of it, and only adds."""
+    if old.engine != new.engine:
+        return "it was computed by another version of shcr-harness"
+    if old.seed != new.seed:
+        return f"it has seed {old.seed}, not {new.seed}"
+    if old.regions.keys() - new.regions.keys():
+        return "its region differs: a data file or a [region] key has changed"
+    cells = {cell.id for cell in new.cells}
+    for cell in old.cells:
+        if cell.id not in cells:
+            return f"its cell {cell.columns} has changed or is no longer in the grid"
+    policies = {entry.label: entry for entry in new.policies}
+    for entry in old.policies:
+        if entry.label not in policies:
+            return f"it holds the policy {entry.label}, which is no longer listed"
+        if policies[entry.label].id != entry.id:
+            return f"the source or the options of the policy {entry.label} have changed"
+    if old.replicates > new.replicates:
+        return f"it has {old.replicates} replicates, more than {new.replicates}"
+    return None

@@ -1,0 +1,74 @@
+"""Finished work: numbered Parquet files, each written once and never changed."""
+
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from harness.atomic import replacing
+from harness.errors import InputError
+from harness.experiment.record import METRICS, Record
+
+TOTALS = ("cell", "policy", "replicate", "error", "certain", *METRICS)
+DETAILS = ("by_day", "by_county", "maps")
+SCHEMA = pa.schema(
+    [
+        ("cell", pa.string()),
+        ("policy", pa.string()),
+        ("replicate", pa.int64()),
+        ("error", pa.string()),
+        ("certain", pa.bool_()),
+        *((name, pa.float64()) for name in METRICS),
+        *((name, pa.large_binary()) for name in DETAILS),
+    ]
+)
+_MOST_BUFFERED = 2000
+
+
+def part_paths(folder: Path) -> list[Path]:
+    return sorted((folder / "parts").glob("[0-9]" * 8 + ".parquet"))
+
+
+def read_parquet(path: Path, remedy: str, columns: Sequence[str] | None = None) -> pa.Table:
+    try:
+        with path.open("rb") as file:
+            return pq.ParquetFile(file).read(columns, use_threads=False)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path} cannot be read ({error}). {remedy}") from None
+
+
+def read_part(path: Path, columns: Sequence[str]) -> pa.Table:
+    return read_parquet(path, "Delete it and repeat the run, which computes it again.", columns)
+
+
+class PartWriter:
+    """Saves records as they arrive, in batches that keep the number of files modest."""
+
+    def __init__(self, folder: Path) -> None:
+        self._parts = folder / "parts"
+        self._parts.mkdir(exist_ok=True)
+        self._number = max((int(path.stem) for path in part_paths(folder)), default=0)
+        self._buffer: list[Record] = []
+        self._began = self._saved = time.monotonic()
+
+    def add(self, records: Iterable[Record]) -> None:
+        for record in records:
+            self._buffer.append(record)
+            if len(self._buffer) >= _MOST_BUFFERED:
+                self.flush()
+        # A kill loses at most a quarter of a second, or 1% of a long run up to 10 seconds.
+        now = time.monotonic()
+        if now - self._saved > min(10, max(0.25, (now - self._began) / 100)):
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._buffer:
+            return
+        table = pa.Table.from_pylist(self._buffer, SCHEMA)
+        self._number += 1
+        with replacing(self._parts / f"{self._number:08}.parquet") as draft:
+            pq.write_table(table, draft, use_dictionary=["cell", "policy"])
+        self._buffer.clear()
+        self._saved = time.monotonic()

@@ -1,0 +1,90 @@
+"""A run folder's copy of each region: Parquet files, and a description in the manifest."""
+
+import datetime as dt
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.atomic import replacing
+from harness.data.region import Note, Region
+
+_FEATURE = "feature:"
+_MATRICES = ("roads", "flows")
+
+
+def describe_region(region: Region) -> dict[str, Any]:
+    return {
+        "counties": len(region.counties),
+        "population": float(region.population.sum()),
+        "first_date": region.first_date.isoformat(),
+        "start": region.start.isoformat(),
+        "smooth": region.smooth,
+        "min_distance": region.min_distance,
+        "notes": [asdict(note) for note in region.notes],
+        "sources": dict(region.sources),
+    }
+
+
+def save_region(folder: Path, key: str, region: Region) -> None:
+    """Each table has a row per county. Days and the columns of a matrix are lists within it."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def rows(matrix: Floats) -> Any:
+        return pa.FixedSizeListArray.from_arrays(np.ravel(matrix), matrix.shape[1])
+
+    columns = {
+        "county": list(region.counties),
+        "population": region.population,
+        "earlier_cases": region.earlier_cases,
+        "new_cases": rows(region.new_cases.T),
+    }
+    for name in ("coordinates", *_MATRICES):
+        if (matrix := getattr(region, name)) is not None:
+            columns[name] = rows(matrix)
+    columns |= {_FEATURE + name: values for name, values in region.features.items()}
+    path = _path(folder, key)
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        with replacing(path) as draft:
+            pq.write_table(pa.table(columns), draft, compression="zstd", row_group_size=256)
+
+
+def load_stored_region(folder: Path, key: str, description: dict[str, Any]) -> Region:
+    from harness.experiment.folder.parts import read_parquet
+
+    table = read_parquet(_path(folder, key), remedy="Restore it from a copy.")
+
+    def column(name: str) -> Any:
+        return np.array(table[name].to_numpy(), dtype=float)
+
+    def matrix(name: str) -> Any:
+        if name not in table.column_names:
+            return None
+        values = table[name].combine_chunks().flatten().to_numpy()
+        return np.asarray(values, dtype=float).reshape(len(table), -1)
+
+    features = [name for name in table.column_names if name.startswith(_FEATURE)]
+    return Region(
+        counties=tuple(table["county"].to_pylist()),
+        population=column("population"),
+        first_date=dt.date.fromisoformat(description["first_date"]),
+        new_cases=matrix("new_cases").T.copy(),
+        earlier_cases=column("earlier_cases"),
+        start=dt.date.fromisoformat(description["start"]),
+        smooth=description["smooth"],
+        coordinates=matrix("coordinates"),
+        roads=matrix("roads"),
+        flows=matrix("flows"),
+        min_distance=description["min_distance"],
+        features={name.removeprefix(_FEATURE): column(name) for name in features},
+        notes=tuple(Note(**note) for note in description["notes"]),
+        sources=description["sources"],
+    )
+
+
+def _path(folder: Path, key: str) -> Path:
+    return folder / "regions" / f"{key}.parquet"

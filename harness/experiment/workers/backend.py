@@ -1,0 +1,47 @@
+"""Where joblib sends the jobs: this machine's cores, or a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from joblib import Parallel, cpu_count, parallel_config
+
+from harness.errors import InputError
+
+_SECONDS_TO_CONNECT = 10
+
+
+@contextmanager
+def parallel(jobs: int | None, scheduler: str | None) -> Iterator[Parallel]:
+    options = {"batch_size": 1, "return_as": "generator_unordered"}
+    if jobs is not None and not (jobs == -1 or 1 <= jobs <= 1024):
+        raise InputError(f"--jobs {jobs}: give 1 to 1024 workers, or leave it out for all cores.")
+    if scheduler is None:
+        # Each thread only watches over a worker process, which does the computing.
+        threads = cpu_count() if jobs in (None, -1) else jobs
+        yield Parallel(n_jobs=threads, backend="threading", **options)
+        return
+    if jobs is not None:
+        raise InputError("a cluster sets its own number of workers. Leave out --jobs.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. In the project\'s folder, run: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(scheduler, timeout=_SECONDS_TO_CONNECT)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {scheduler} ({error}). "
+            "Start one with `dask scheduler`, and give the address that it prints."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * _SECONDS_TO_CONNECT)
+        except TimeoutError:
+            raise InputError(
+                f"the cluster at {scheduler} has no workers. "
+                f"Start some with `dask worker {scheduler}`."
+            ) from None
+        with parallel_config(backend="dask"):
+            yield Parallel(n_jobs=-1, pre_dispatch="4*n_jobs", **options)

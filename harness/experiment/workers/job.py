@@ -1,0 +1,23 @@
+"""A Job: some replicates of one policy in one cell. It carries all that it needs."""
+
+from dataclasses import dataclass
+
+from harness.experiment.cell import Cell
+from harness.policy.loading import Entry
+
+
+@dataclass(frozen=True)
+class Job:
+    session: str
+    """Names one call of the runner. No worker process serves two sessions."""
+    engine: str
+    cell: Cell
+    region: bytes
+    """The Region, pickled and compressed; empty if the worker already has it."""
+    entry: Entry | None
+    """None asks for the cell's lower bound."""
+    seed: int
+    replicates: tuple[int, ...]
+    once: bool
+    """Whether the first replicate's result may stand for the rest."""
+    time_limit: float
