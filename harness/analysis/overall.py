@@ -1,0 +1,86 @@
+"""A row per policy, across all cells."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from harness.analysis.paired import ROUNDING, Interval, gaps_allowed, interval, ranking
+from harness.analysis.runs import Runs
+from harness.analysis.summary import captured, mean_baseline, regret
+from harness.arrays import Floats
+
+TAIL = 0.05
+
+
+def overall(runs: Runs, metrics: Sequence[str]) -> pd.DataFrame:
+    """Each cell counts equally. Only runs that every policy has finished are compared."""
+    common = _common(runs)
+    shares, certain = _shares(runs), runs.certain[common.any(axis=1)].all(axis=0)
+    averted = interval(shares, certain)
+    failed = runs.failed.sum(axis=(0, 2))
+    ranked = (failed == 0) & common.any()
+    ranks, ties = ranking(1 - shares[None], certain[None], ranked[None], runs.labels)
+    regrets = regret(runs)[common.any(axis=1)]
+    with gaps_allowed():
+        means = {
+            name: np.nanmean(np.where(common[:, None], runs.values(name), np.nan), axis=(0, 2))
+            for name in metrics
+        }
+        each_run = np.where(common[:, None], runs.averted / runs.baseline[:, None], np.nan)
+        best = (regrets <= ROUNDING) & ~runs.failed.any(axis=-1)[common.any(axis=1)]
+        table = pd.DataFrame(
+            {
+                "policy": runs.labels,
+                "privileged": runs.privileged,
+                "runs": np.isfinite(runs.hidden_days).sum(axis=(0, 2)),
+                "failed": failed,
+                **means,
+                "averted_share": averted.mean,
+                "averted_share_low": averted.low,
+                "averted_share_high": averted.high,
+                "captured": np.nanmean(captured(runs), axis=0),
+                "mean_regret": np.nanmean(regrets, axis=0),
+                "worst_regret": pd.DataFrame(regrets).max().to_numpy(),
+                "best_share": np.where(runs.privileged, np.nan, best.mean(axis=0)),
+                "tail_averted_share": [_tail(values) for values in each_run.swapaxes(0, 1)],
+                "rank": pd.array(ranks[0], dtype="Int64"),
+                "tied_with": ties,
+            }
+        )
+    return table.sort_values(["rank", "averted_share"], ascending=[True, False], ignore_index=True)
+
+
+def lead(runs: Runs, first: str, second: str) -> Interval:
+    """How much more of `hidden_days` the first policy averts than the second, across cells."""
+    one, other = runs.labels.index(first), runs.labels.index(second)
+    shares = _shares(runs)
+    certain = runs.certain[_common(runs).any(axis=1)][:, [one, other]].all()
+    return interval(shares[one] - shares[other], np.array(certain))
+
+
+def _common(runs: Runs) -> np.ndarray:
+    finished = np.isfinite(runs.hidden_days) | runs.failed
+    return np.asarray(finished.all(axis=1) & np.isfinite(runs.baseline))
+
+
+def _shares(runs: Runs) -> Floats:
+    """(policies, replicates): the share averted, averaged over cells.
+
+    A replicate uses the same random numbers in every cell, so it is replicates, not runs, that
+    are independent.
+    """
+    common = _common(runs)
+    with gaps_allowed():
+        shares = np.nan_to_num(1 / mean_baseline(runs))[:, None, None] * runs.averted
+        shares = np.where(common[:, None], shares, np.nan)
+        # Centre on each cell's mean, so that a cell with fewer replicates does not add spread.
+        by_cell = np.nanmean(shares, axis=2, keepdims=True)
+        return np.nanmean(shares - by_cell, axis=0) + np.nanmean(by_cell, axis=0)
+
+
+def _tail(shares: Floats) -> float:
+    """The mean of the worst runs."""
+    known = np.sort(shares[np.isfinite(shares)])
+    return float(known[: math.ceil(TAIL * len(known))].mean()) if len(known) else math.nan

@@ -1,0 +1,51 @@
+"""Runs: the results table, arranged for comparisons."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from harness.analysis.paired import cube
+from harness.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Arrays are (cells, policies, replicates), NaN where a run failed or is still to come."""
+
+    results: pd.DataFrame
+    """A row per run: cell, policy (categorical), replicate, status, certain, and the metrics."""
+    baseline: Floats
+    """(cells, replicates): `hidden_days` with no intervention."""
+    privileged: NDArray[np.bool_]
+    oracle: str | None
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.results["policy"].cat.categories)
+
+    def values(self, column: object) -> Floats:
+        """A column of `results` by name, or any one value per row."""
+        cells, replicates = self.baseline.shape
+        values = self.results[column] if isinstance(column, str) else column
+        return cube(self.results, values, (cells, len(self.labels), replicates))
+
+    @cached_property
+    def hidden_days(self) -> Floats:
+        return self.values("hidden_days")
+
+    @cached_property
+    def averted(self) -> Floats:
+        return self.baseline[:, None] - self.hidden_days
+
+    @cached_property
+    def failed(self) -> NDArray[np.bool_]:
+        return self.values(self.results["status"] == "failed") == 1
+
+    @cached_property
+    def certain(self) -> NDArray[np.bool_]:
+        """(cells, policies): whether every replicate is bound to give the same."""
+        certain = self.values("certain")
+        return (certain == 1).any(axis=-1) & ~((certain == 0) & ~self.failed).any(axis=-1)

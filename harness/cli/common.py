@@ -1,0 +1,73 @@
+"""Arguments that several commands take, and printing that keeps users' text as text."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A built-in name (see shcr list) or a TOML file.")
+]
+FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="section.key=VALUE", help="Override a key. VALUE is TOML."),
+]
+OutOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write. By default, under runs/.")
+]
+PoliciesOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--policy",
+        metavar="P",
+        help="A built-in name, file.py:Name or module:Name. Replaces the scenario's list.",
+    ),
+]
+JobsOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Worker processes. By default, one per core.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+
+
+def settings_from(assignments: list[str] | None) -> dict[str, Any]:
+    from harness.experiment.document import parse_settings
+
+    return parse_settings(assignments or [])
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, highlight=False)
+    if not console.is_terminal:  # a file or a pipe has no edge to wrap at
+        console.width = 10_000
+    return console
+
+
+def _text(value: object) -> Text:
+    """No markup, and no control characters that a terminal would obey."""
+    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(value)))
+
+
+def say(text: str = "", style: str = "", stderr: bool = False) -> None:
+    _console(stderr).print(_text(text), style=style or None)
+
+
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[object]], left: Collection[int] = (0,)
+) -> None:
+    """Columns are aligned right, except those numbered in `left`."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for number, header in enumerate(headers):
+        justify: Any = "left" if number in left else "right"
+        table.add_column(_text(header), justify=justify, overflow="fold")
+    for row in rows:
+        table.add_row(*map(_text, row))
+    _console().print(table)

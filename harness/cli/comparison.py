@@ -1,0 +1,47 @@
+"""Printing a run's results."""
+
+import os
+
+import pandas as pd
+
+from harness.cli.common import print_table, say
+from harness.report.comparison import cells_table, design, footnotes, overall_table
+from harness.report.export import numeric_columns
+from harness.report.results import Results
+from harness.report.verdict import verdict
+
+_MOST_CELLS = 24
+_MOST_COLUMNS = 10
+
+
+def print_frame(table: pd.DataFrame) -> None:
+    left = [number for number, right in enumerate(numeric_columns(table)) if not right]
+    print_table(list(table.columns), table.to_numpy(), left)
+
+
+def print_comparison(results: Results) -> None:
+    contents = results._contents
+    say(f"{contents.manifest.name}: {design(contents)}\n", "bold")
+    table, by_cell = overall_table(contents), cells_table(contents)
+    print_frame(table)
+    say("\n" + "\n".join(footnotes(table, contents)) + "\n", "dim")
+    if 1 < len(by_cell) <= _MOST_CELLS and len(by_cell.columns) <= _MOST_COLUMNS:
+        say("Hidden-days averted in each cell\n", "bold")
+        print_frame(by_cell)
+        say()
+    say("\n".join(verdict(contents)))
+    print_failures(results)
+    say(f"\nReport: {shown_path(results.folder / 'report.html')}", stderr=True)
+
+
+def print_failures(results: Results) -> None:
+    for row in results.failures.drop_duplicates("policy").itertuples():
+        where = f"{row.policy} failed in cell {row.cell}, replicate {row.replicate}"
+        say(f"{where}: {row.error}", "red", stderr=True)
+    if len(results.failures):
+        say(f"Tracebacks: {shown_path(results.folder / 'failures.csv')}", stderr=True)
+
+
+def shown_path(path: os.PathLike[str]) -> str:
+    """Relative to the working directory, if it lies within it."""
+    return os.fspath(path).removeprefix(os.path.abspath("") + os.sep)  # noqa: PTH100

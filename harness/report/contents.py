@@ -1,0 +1,167 @@
+"""The contents of a run folder, as tables."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from harness.analysis.overall import overall
+from harness.analysis.runs import Runs
+from harness.analysis.summary import summarise
+from harness.data.region import Region
+from harness.experiment.folder.details import Detail, DetailReader
+from harness.experiment.folder.ledger import MISSING, read_ledger
+from harness.experiment.folder.manifest import load_manifest
+from harness.experiment.folder.regions import load_stored_region
+from harness.experiment.record import METRICS, SERIES
+
+BAND = (0.05, 0.95)
+# An option with one of these names gets the column `option.NAME`.
+_RESERVED = {
+    *("cell", "case", "policy", "replicate", "status", "certain", "privileged", "runs", "failed"),
+    *("averted", "averted_low", "averted_high", "averted_share", "captured", "bound", "regret"),
+    *("rank", "tied_with", *METRICS),
+}
+
+
+class Contents:
+    """Reading runs no plug-in code, and changes nothing."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.manifest = load_manifest(folder)
+        self.ledger = read_ledger(folder, self.manifest)
+        self.details = DetailReader(self.manifest, self.ledger)
+        self.labels = [entry.label for entry in self.manifest.policies]
+        self._status = self.ledger.status[:, : len(self.labels)]
+        self._regions: dict[str, Region] = {}
+
+    @property
+    def planned(self) -> int:
+        return self._status.size
+
+    @property
+    def finished(self) -> int:
+        return int(np.count_nonzero(self._status))
+
+    def region(self, cell: int) -> Region:
+        key = self.manifest.cells[cell].region
+        if key not in self._regions:
+            self._regions[key] = load_stored_region(self.folder, key, self.manifest.regions[key])
+        return self._regions[key]
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        return pd.DataFrame([cell.columns for cell in self.manifest.cells])
+
+    @cached_property
+    def options(self) -> pd.DataFrame:
+        """A row per policy, with a column for each option that is an axis."""
+        policies = self.manifest.policies
+        names = dict.fromkeys(name for entry in policies for name in entry.axes)
+        taken = _RESERVED | set(self.cells)
+        columns = {
+            f"option.{name}" if name in taken else name: [e.options.get(name) for e in policies]
+            for name in names
+        }
+        return pd.DataFrame(columns, index=range(len(policies)))
+
+    @cached_property
+    def runs(self) -> Runs:
+        manifest, ledger = self.manifest, self.ledger
+        place = np.nonzero(self._status != MISSING)
+        results = pd.DataFrame(
+            {
+                "cell": place[0],
+                "policy": pd.Categorical.from_codes(place[1], self.labels),
+                "replicate": place[2],
+                "status": pd.Categorical.from_codes(self._status[place] - 1, ["ok", "failed"]),
+                "certain": ledger.certain[place],
+                **{name: ledger.metrics[number][place] for number, name in enumerate(METRICS)},
+            },
+            copy=False,
+        )
+        baseline = [entry.id for entry in manifest.entries].index(manifest.baseline.id)
+        oracles = [
+            entry.label
+            for entry in manifest.policies
+            if entry.builtin == "oracle" and not entry.options.get("fairness")
+        ]
+        floors = {e.label: e.options.get("min_rate", 0) for e in manifest.policies}
+        return Runs(
+            results=results,
+            baseline=ledger.metrics[0, :, baseline],
+            privileged=np.array([entry.privileged for entry in manifest.policies]),
+            oracle=min(oracles, key=floors.__getitem__, default=None),
+        )
+
+    def with_axes(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Put the cell's values after `cell`, and the policy's options after `policy`."""
+        table = table.reset_index(drop=True).astype({"policy": str})
+        numbers = pd.Index(self.labels).get_indexer(table["policy"])
+        pieces = [
+            table[["cell"]],
+            self.cells.iloc[table["cell"]].reset_index(drop=True),
+            table[["policy"]],
+            self.options.iloc[numbers].reset_index(drop=True),
+            table.drop(columns=["cell", "policy"]),
+        ]
+        return pd.concat(pieces, axis=1)
+
+    def results(self, rows: slice = slice(None)) -> pd.DataFrame:
+        table = self.runs.results.iloc[rows].drop(columns="certain")
+        return self.with_axes(table.astype({"status": str}))
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        cells = range(len(self.manifest.cells))
+        bounds = np.array([self.ledger.bounds.get(cell, np.nan) for cell in cells])
+        return self.with_axes(summarise(self.runs, METRICS, bounds))
+
+    @cached_property
+    def overall(self) -> pd.DataFrame:
+        return overall(self.runs, METRICS)
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        rows = [
+            (cell, self.labels[policy], replicate, text.strip().splitlines()[-1], text)
+            for (cell, policy, replicate), text in sorted(self.ledger.errors.items())
+            if policy < len(self.labels)
+        ]
+        return pd.DataFrame(rows, columns=["cell", "policy", "replicate", "error", "traceback"])
+
+    def detail_tables(self) -> Iterator[tuple[pa.Table, pa.Table]]:
+        """For each cell that has any detail, its rows by day and its rows by county."""
+        for cell in range(len(self.manifest.cells)):
+            if details := self.details.cell(cell):
+                counties = self.region(cell).counties
+                yield (
+                    _stacked(cell, {label: by_day(found) for label, found in details.items()}),
+                    _stacked(cell, {k: by_county(found, counties) for k, found in details.items()}),
+                )
+
+
+def by_day(detail: Detail) -> dict[str, Any]:
+    """Means, and the range that holds the middle 90% of replicates for the hidden cases."""
+    low, high = np.quantile(detail.by_day[:, 0], BAND, axis=0)
+    means = dict(zip(SERIES, detail.by_day.mean(axis=0), strict=True))
+    return {"day": np.arange(len(low)), **means, "hidden_low": low, "hidden_high": high}
+
+
+def by_county(detail: Detail, counties: tuple[str, ...]) -> dict[str, Any]:
+    names = ("hidden_days", *SERIES[1:])
+    means = dict(zip(names, detail.by_county.mean(axis=0), strict=True))
+    return {"county": np.array(counties, dtype=object), **means}
+
+
+def _stacked(cell: int, by_policy: dict[str, dict[str, Any]]) -> pa.Table:
+    tables = list(by_policy.values())
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    rows = len(tables[0]["served"])
+    policies = np.repeat(np.array(list(by_policy), dtype=object), rows)
+    return pa.table({"cell": np.full(len(policies), cell), "policy": policies, **columns})

@@ -1,0 +1,94 @@
+"""The answer in a few sentences: what is best, by how much, how surely, and where it is not."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.analysis.overall import lead
+from harness.analysis.paired import ROUNDING, interval
+from harness.report.contents import Contents
+from harness.report.wording import cell_names, listing, percent, plural
+
+
+def verdict(contents: Contents) -> list[str]:
+    return [*_cautions(contents), *_answer(contents)]
+
+
+def _cautions(contents: Contents) -> list[str]:
+    sentences = []
+    if contents.finished < contents.planned:
+        sentences.append(
+            f"This run is partial: {contents.finished:,} of {contents.planned:,} runs are done. "
+            "Policies are compared across cells only on runs that all of them have finished."
+        )
+    failing = contents.overall.query("failed > 0")
+    if len(failing):
+        counts = [f"{row.policy} ({row.failed:,})" for row in failing.itertuples()]
+        sentences.append(
+            f"{plural(failing['failed'].sum(), 'run')} failed: {listing(counts)}. A policy with "
+            "failures is not ranked, and its figures cover only the runs that succeeded."
+        )
+    return sentences
+
+
+def _answer(contents: Contents) -> list[str]:
+    ranked = contents.overall.dropna(subset=["rank", "averted_share"])
+    usable = ranked[~ranked["privileged"]].sort_values("averted_share", ascending=False)
+    if usable.empty:
+        return ["No policy that an administrator could use has results to rank."]
+    if not ranked["averted_share"].abs().max() > ROUNDING:
+        return ["No policy averts any hidden-days here."]
+    best, *others = usable.itertuples()
+    sentences = [_headline(contents, best, alone=not others)]
+    if others:
+        sentences.append(_margin(contents, best.policy, [row.policy for row in others]))
+    if others and len(contents.cells) > 1:
+        sentences.append(_exceptions(contents, best.policy, [row.policy for row in others]))
+    return sentences
+
+
+def _headline(contents: Contents, best: Any, alone: bool) -> str:
+    cells = len(contents.cells)
+    text = f"{best.policy} " + ("" if alone else "does best of the usable policies: it ")
+    text += f"averts {percent(best.averted_share)} of hidden-days"
+    if cells > 1:
+        text += " on average over the cells"
+    if pd.notna(best.captured):
+        text += f", and captures {percent(best.captured)} of what the oracle averts"
+    return text + "."
+
+
+def _margin(contents: Contents, best: str, others: list[str]) -> str:
+    leads = {other: lead(contents.runs, best, other) for other in others}
+    gap = leads[others[0]]
+    points = f"{100 * gap.mean:.2g} percentage points more than {others[0]}"
+    if np.isnan(gap.low):
+        return f"That is {points}, but one replicate cannot show whether it is chance."
+    if tied := [other for other in others if leads[other].low <= ROUNDING]:
+        same = abs(gap.mean) <= ROUNDING and gap.high <= ROUNDING
+        cause = "the results are the same" if same else "the 95% interval of the gap holds zero"
+        return f"It cannot be told apart from {listing(tied)}: {cause}."
+    if gap.high - gap.low <= ROUNDING:
+        return f"That is {points}, and chance plays no part in the difference."
+    return f"That is {points} (paired 95% interval {100 * gap.low:.2g} to {100 * gap.high:.2g})."
+
+
+def _exceptions(contents: Contents, best: str, others: list[str]) -> str:
+    runs = contents.runs
+    mine, theirs = [runs.labels.index(best)], [runs.labels.index(other) for other in others]
+    excess = interval(
+        runs.hidden_days[:, mine] - runs.hidden_days[:, theirs],
+        runs.certain[:, mine] & runs.certain[:, theirs],
+    )
+    slack = ROUNDING * np.nan_to_num(runs.baseline).max(axis=1, keepdims=True)
+    behind, beaten = (excess.mean > slack).any(axis=1), excess.low > slack
+    if not behind.any():
+        return "No other usable policy does better in any cell."
+    text = f"It is not the best in {behind.sum():,} of {len(behind):,} cells"
+    if not beaten.any():
+        return text + ", though never by more than chance could explain."
+    names = cell_names(contents.cells)
+    winners = np.where(beaten, excess.mean, -np.inf).argmax(axis=1)
+    places = [f"{others[winners[c]]} at {names[c]}" for c in np.flatnonzero(beaten.any(axis=1))]
+    return f"{text}, and clearly loses to {listing(places, most=3, separator='; ')}."

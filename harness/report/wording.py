@@ -1,0 +1,74 @@
+"""Numbers and names as people read them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+PRIVILEGED_MARK = "*"
+PRIVILEGED_NOTE = "* Privileged: it sees the true epidemic, so it is a yardstick, not an option."
+
+
+def count(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 10 or value == 0 else f"{value:.2g}"
+
+
+def percent(value: Any, digits: int = 1) -> str:
+    return "" if pd.isna(value) else f"{100 * value:z.{digits}f}%"
+
+
+def with_interval(mean: float, low: float, high: float, show: Any = percent) -> str:
+    """The mean, and its interval unless that is missing or too narrow to show."""
+    if pd.isna(low) or show(low) == show(high):
+        return str(show(mean))
+    return f"{show(mean)} ({show(low).rstrip('%')} to {show(high).rstrip('%')})"
+
+
+def setting(value: Any) -> str:
+    if isinstance(value, float):
+        if math.isnan(value):
+            return ""
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return "" if value is None else str(value)
+
+
+def marked(label: str, privileged: bool) -> str:
+    return label + PRIVILEGED_MARK if privileged else label
+
+
+def listing(items: Sequence[str], most: int = 4, separator: str = ", ") -> str:
+    shown = list(items[:most]) + ([f"{len(items) - most} more"] if len(items) > most else [])
+    if len(shown) < 2:
+        return "".join(shown)
+    last = " and " if separator == ", " else f"{separator}and "
+    return separator.join(shown[:-1]) + last + shown[-1]
+
+
+def plural(number: int, noun: str, many: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else many or noun + 's'}"
+
+
+def telling_columns(cells: pd.DataFrame) -> list[str]:
+    """The fewest columns that say which cell is which, in a reader's terms."""
+    varying = [name for name in cells if cells[name].nunique(dropna=False) > 1]
+    if "case" in varying:
+        within = cells.groupby("case").nunique(dropna=False).max()
+        varying = ["case", *(name for name in within.index if within[name] > 1)]
+    if "mixing" in varying and "lambda" in varying and cells["mixing"].notna().all():
+        varying.remove("lambda")
+    return varying or list(cells.columns)
+
+
+def cell_names(cells: pd.DataFrame) -> list[str]:
+    """Such as "alpha 0.3, budget 10,000"."""
+    return [
+        ", ".join(
+            text if name == "case" else f"{name} {text}"
+            for name, value in row.items()
+            if (text := setting(value))
+        )
+        for row in cells[telling_columns(cells)].to_dict("records")
+    ]
