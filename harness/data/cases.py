@@ -17,6 +17,8 @@ from harness.data.table import Table
 
 # A county with no cases is suspect where the region's rate would give it this many.
 _EXPECTED_CASES = 200
+# A first report above this, and above the week that follows, looks like a backlog.
+_BACKLOG = 20
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,13 @@ def read_cases(table: Table, roster: Roster, spec: RegionSpec) -> Cases:
     row = _start_row(table, reports, day_before, spec.start)
     totals = without_falls(reported, row)
     _note_corrections(table, reported)
+    _note_beginning(table, totals[0], day_before, cumulative)
+    if cumulative:
+        _warn_of_backlogs(table, roster, reports, totals)
     _check_totals(table, roster, totals[row], day_before + row)
     _warn_of_silence(table, roster, reports, totals[row], day_before + row)
     if not spec.smooth:
         _warn_of_empty_start(table, roster, reported[row] - reported[row - 1])
-    if totals[0].any():
-        table.note(
-            f"the first running total ({totals[0].sum():,.0f} by {iso(day_before)}) counts as earlier "
-            "cases, and new cases begin the next day."
-        )
     first_date, start = (dt.date.fromordinal(day_before + days) for days in (1, row))
     return Cases(first_date, start, np.diff(totals, axis=0), totals[0].copy())
 
@@ -107,7 +107,7 @@ def _account_for_places(entries: Entries, cumulative: bool, matched: float) -> N
     if is_open and len(matches.absent):
         raise table.error(
             f"has no rows for {absent}, and no county matches {describe(unmatched)}. {remedy}; or "
-            f"accept both with {table.setting('unmatched', 'drop')}.{matches.spelling_hint()}"
+            f"accept both with {table.setting('unmatched', 'drop')}.{matches.rename_hint()}"
         )
     if unmatched.any():
         advice = f" {remedy}." if is_open else ""
@@ -149,6 +149,30 @@ def _start_row(table: Table, reports: Reports, day_before: int, start: dt.date |
     return start.toordinal() - day_before
 
 
+def _note_beginning(table: Table, earlier: Floats, day: int, cumulative: bool) -> None:
+    if not cumulative:
+        table.note(f"there are taken to be no cases before {iso(day + 1)}.")
+    elif earlier.any():
+        table.note(
+            f"the first running total ({earlier.sum():,.0f} by {iso(day)}) counts as earlier "
+            "cases, and new cases begin the next day."
+        )
+
+
+def _warn_of_backlogs(table: Table, roster: Roster, reports: Reports, totals: Floats) -> None:
+    """A county's first total counts as new cases, which is wrong if it was only late to report."""
+    first, county = np.full(len(roster.counties), len(totals) - 1), np.arange(len(roster.counties))
+    np.minimum.at(first, reports.county, np.isnan(reports.values).argmin(axis=0))
+    opening = totals[first, county]
+    next_week = totals[np.minimum(first + 7, len(totals) - 1), county] - opening
+    if len(late := np.flatnonzero((first > 0) & (opening > np.maximum(next_week, _BACKLOG)))):
+        table.note(
+            f"the first report from {roster.names(late)} comes late and is large, and all of it "
+            "counts as that day's new cases. Choose a `start` well after it.",
+            warning=True,
+        )
+
+
 def _note_corrections(table: Table, reported: Floats) -> None:
     steps = np.diff(reported, axis=0)
     falls = steps[steps < 0]
@@ -179,6 +203,9 @@ def _check_totals(table: Table, roster: Roster, totals: Floats, day: int) -> Non
 def _warn_of_silence(
     table: Table, roster: Roster, reports: Reports, totals: Floats, day: int
 ) -> None:
+    ever = reports.county[~np.isnan(reports.values).all(axis=0)]
+    if len(blank := np.setdiff1d(reports.county, ever)):
+        table.note(f"every count for {roster.names(blank)} is blank: taken as 0.", warning=True)
     reporting = reports.county[~np.isnan(reports.values[day - reports.first_day])]
     if len(silent := np.setdiff1d(np.flatnonzero(totals), reporting)):
         table.note(

@@ -1,19 +1,23 @@
 """Latitudes and longitudes, from the county table or from a file of their own."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from harness.arrays import Floats
 from harness.data import headings
-from harness.data.join import Roster, find_place_columns, match, no_match_error
+from harness.data.join import Roster, find_place_columns, match, no_county_column
 from harness.data.names import counted
 from harness.data.numeric import read_numbers
 from harness.data.places import read_places
+from harness.data.region import EARTH_RADIUS_MILES
 from harness.data.repeats import repeat_error
 from harness.data.sheet import Indices
 from harness.data.table import Table
 
 # Degrees within which two rows give the same point, to allow for rounding: about half a mile.
 _SAME_POINT = 0.01
+# A county is remote when its nearest neighbour is this far off, in miles and against the median.
+_REMOTE_MILES, _REMOTE_RATIO = 300, 8
 
 
 def coordinate_columns(table: Table, *, required: bool) -> list[int]:
@@ -32,7 +36,7 @@ def read_coordinates(table: Table, roster: Roster, *, required: bool) -> Floats 
     others = [column for column in table.columns if column not in columns]
     place_columns = find_place_columns(table, roster, others)
     if place_columns is None:
-        raise no_match_error(table, table.labels((others or columns)[0])[1], roster)
+        raise no_county_column(table, roster, others)
     table.note_columns(**place_columns._asdict())
     place, places = read_places(table, place_columns)
     matches = match(table, places, roster)
@@ -72,9 +76,26 @@ def complete(
 ) -> Floats | None:
     missing = np.flatnonzero(np.isnan(points[:, 0]))
     if not len(missing):
+        _warn_of_outliers(table, roster, points)
         return points
     text = f"has no coordinates for {counted(len(missing), 'county')} ({roster.names(missing)})."
     if required:
         raise table.error(f"{text} Add them, or use `rename` or `drop` under [region].{hint}")
     table.note(f"{text} Coordinates are not used.{hint}", warning=True)
     return None
+
+
+def _warn_of_outliers(table: Table, roster: Roster, points: Floats) -> None:
+    if len(points) < 4:
+        return
+    latitude, longitude = np.radians(points).T
+    ring = np.cos(latitude)
+    space = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    miles = EARTH_RADIUS_MILES * KDTree(space).query(space, k=2)[0][:, 1]
+    remote = np.flatnonzero(miles > max(_REMOTE_MILES, _REMOTE_RATIO * np.median(miles)))
+    if len(remote):
+        table.note(
+            f"the coordinates put {roster.names(remote)} over {_REMOTE_MILES} miles from any "
+            "other county. Check them, unless these are islands or remote areas.",
+            warning=True,
+        )

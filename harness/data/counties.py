@@ -11,7 +11,7 @@ from harness.data import headings
 from harness.data.dates import is_date
 from harness.data.join import Directory, Edits, Roster
 from harness.data.limits import MAX_COUNTIES
-from harness.data.names import counted, is_total, plain, some, words
+from harness.data.names import counted, is_total, plain, some, tidy, words
 from harness.data.numeric import looks_numeric, read_column
 from harness.data.places import (
     Place,
@@ -21,7 +21,7 @@ from harness.data.places import (
     read_places,
     state_column,
 )
-from harness.data.repeats import check_no_total, first_repeat, repeat_error, summed_columns
+from harness.data.repeats import check_no_total, first_repeat, repeat_error, summed_groups
 from harness.data.sheet import Indices
 from harness.data.table import Table
 from harness.errors import InputError
@@ -168,14 +168,14 @@ def _population(
     table: Table, column: int, people: Floats, member: Indices, places: list[Place]
 ) -> Floats:
     """A figure may be repeated, as on each day of a case file, but may not vary."""
-    groups = table.groups(summed_columns(table)) * len(places) + member
+    groups = summed_groups(table) * len(places) + member
     _, first, group = np.unique(groups, return_index=True, return_inverse=True)
     for row in np.flatnonzero(people != people[first][group])[:1]:
         rows = int(first[group[row]]), int(row)
         raise repeat_error(table, rows, repr(str(places[member[row]])), {column})
     if len(first) < len(table):
         table.note("rows that repeat a county with the same population were read as one.")
-    check_no_total(table.only(first), people[first])
+    check_no_total(table.only(first), people[first], member[first])
     population = np.bincount(member[first], people[first]).astype(float)
     largest = int(population.argmax())
     if len(places) > 3 and abs(2 * population[largest] / population.sum() - 1) < 1e-4:
@@ -189,12 +189,12 @@ def _population(
 
 def _unique_labels(table: Table, column: int, member: Indices, places: list[Place]) -> list[str]:
     """Names; with the state if names repeat across states; with the code if they still repeat."""
-    labels = [" ".join(place.name.split()) for place in places]
+    labels = [tidy(place.name) for place in places]
     if _repeated(labels) and len({place.state for place in places}) > 1:
-        labels = [str(place) for place in places]
+        labels = [tidy(str(place)) for place in places]
     repeated = _repeated(labels)
     labels = [
-        f"{place.name} ({place.code})" if plain(label) in repeated and place.code else label
+        f"{label} ({place.code})" if plain(label) in repeated and place.code else label
         for label, place in zip(labels, places, strict=True)
     ]
     if pair := first_repeat(np.unique(list(map(plain, labels)), return_inverse=True)[1]):

@@ -4,7 +4,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data import headings
-from harness.data.join import TOTAL, UNMATCHED, Roster
+from harness.data.join import TOTAL, Roster
 from harness.data.names import counted
 from harness.data.pairs import Pairs, read_pairs
 from harness.data.table import Table
@@ -34,14 +34,14 @@ def _check_coverage(pairs: Pairs, commuters: Floats) -> None:
     table, matches = pairs.table, pairs.matches
     if not commuters.any():
         raise table.error("no commuter lives in the region. Check `origin` and `count`.")
-    if len(matches.absent) and (matches.member == UNMATCHED).any():
+    if len(matches.absent) and matches.unmatched:
         raise table.error(
             f"has no rows for {counted(len(matches.absent), 'county')} "
             f"({matches.roster.names(matches.absent)}), but has places that match no county. "
             f"Use `rename`, `merge` or `drop` under [region].{matches.spelling_hint()}"
         )
     if blanks := np.count_nonzero(np.isnan(pairs.values)):
-        table.note(f"{counted(blanks, 'blank flow')} taken as 0.")
+        table.note(f"{counted(blanks, 'blank flow')} taken as 0.", warning=not pairs.is_matrix)
     if len(nobody := np.flatnonzero(commuters == 0)):
         table.note(
             f"no commuters live in {matches.roster.names(nobody)}, so no infection reaches "

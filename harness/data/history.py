@@ -54,6 +54,12 @@ def running_totals(table: Table, reports: Reports, counties: int, cumulative: bo
         )
         values = np.where(is_code, np.nan, values)
     _note_gaps(table, values, cumulative)
+    if len(fractions := values[values * 2 % 1 > 0]):  # suppressed counts can give halves
+        table.note(
+            f"{counted(len(fractions), 'count')} with a fraction, such as {fractions[0]:g}. "
+            "Check that these are cases and not rates, and check `decimal`.",
+            warning=True,
+        )
     if cumulative:
         totals = np.nan_to_num(_carried_forward(values))
         _hand_over(totals, values, reports.county)

@@ -72,7 +72,8 @@ class Directory:
         self.places = places
         self._tiers: list[dict[str, set[int]]] = [defaultdict(set) for _ in range(3)]
         for number, place in enumerate(places):
-            for spelling in filter(None, (*place.spellings(), f"{place.name} ({place.code})")):
+            with_code = (f"{name} ({place.code})" for name in (place.name, place) if place.code)
+            for spelling in filter(None, {*place.spellings(), *with_code}):
                 for tier, key in zip(self._tiers, self._keys(spelling), strict=True):
                     tier[key].add(number)
 
@@ -150,10 +151,17 @@ class Matches:
         """The counties that the file does not mention."""
         return np.setdiff1d(np.arange(len(self.roster.counties)), self.county)
 
+    @property
+    def unmatched(self) -> list[Place]:
+        return [self.places[n] for n in np.flatnonzero(self.member == UNMATCHED)]
+
     def spelling_hint(self) -> str:
+        listed = f" Unmatched here: {some(map(str, self.unmatched))}." if self.unmatched else ""
+        return self.rename_hint() or listed
+
+    def rename_hint(self) -> str:
         """A `rename` for the first absent county that has a near namesake among the unmatched."""
-        unmatched = [self.places[n] for n in np.flatnonzero(self.member == UNMATCHED)]
-        spare = {loose(place.name): place for place in unmatched[:_MOST_LABELS_TRIED]}
+        spare = {loose(place.name): place for place in self.unmatched[:_MOST_LABELS_TRIED]}
         for county in self.absent[:20]:
             name = self.roster.counties[county]
             if close := get_close_matches(loose(name.partition(",")[0]), spare, n=1, cutoff=0.7):
@@ -186,7 +194,7 @@ def match(table: Table, places: list[Place], roster: Roster) -> Matches:
         elif matcher.is_in_other_state(place):
             member[number] = OTHER_STATE
     if (member < 0).all():
-        raise no_match_error(table, [place.name or place.code for place in places], roster)
+        raise _no_match_error(table, [place.name or place.code for place in places], roster)
     matcher.write_notes(member)
     return Matches(roster, places, member, renamed)
 
@@ -203,7 +211,18 @@ def find_place_columns(table: Table, roster: Roster, among: Iterable[int]) -> Pl
     return PlaceColumns(county, code, state_column(table, county))
 
 
-def no_match_error(table: Table, labels: Sequence[str], roster: Roster) -> InputError:
+def no_county_column(table: Table, roster: Roster, among: list[int]) -> InputError:
+    """The error for a table in which `find_place_columns` finds nothing."""
+    labels = [table.labels(c)[1] for c in among if not looks_numeric(table, c)]
+    if len(among) > 3 and not labels:  # perhaps a column for each county
+        labels = [[table.headers[column] for column in among]]
+    most_varied = max(labels, key=len) if labels else []
+    if not any(most_varied):
+        return table.ask_for_column("county", among)
+    return _no_match_error(table, most_varied, roster)
+
+
+def _no_match_error(table: Table, labels: Sequence[str], roster: Roster) -> InputError:
     remedy = "Name the columns that the two tables share, with `county` or `code`."
     wanted = {reference(label) for label in labels if label}
     if roster.table is not None:

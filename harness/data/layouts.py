@@ -9,14 +9,24 @@ import pandas as pd
 from harness.arrays import Floats
 from harness.data import headings
 from harness.data.dates import is_date, iso, read_date_column, read_date_headers
-from harness.data.join import Matches, Roster, find_place_columns, match, no_match_error
-from harness.data.limits import MAX_DAYS
-from harness.data.names import is_total, words
-from harness.data.numeric import looks_numeric, read_numbers
+from harness.data.join import Matches, Roster, find_place_columns, match, no_county_column
+from harness.data.limits import MAX_CELLS, MAX_DAYS
+from harness.data.names import counted, is_total, words
+from harness.data.numeric import is_missing, looks_numeric, read_numbers, value_column
 from harness.data.places import Place, PlaceColumns, read_places
-from harness.data.repeats import check_no_total, first_repeat, repeat_error, summed_columns
+from harness.data.repeats import (
+    check_no_total,
+    first_repeat,
+    repeat_error,
+    summed_columns,
+    summed_groups,
+    sums_all,
+)
 from harness.data.sheet import Indices
 from harness.data.table import Table
+from harness.errors import InputError
+
+_MOST_UNDATED = 0.05
 
 
 @dataclass(frozen=True)
@@ -51,45 +61,73 @@ def read_entries(table: Table, roster: Roster, count_headings: Sequence[str]) ->
     if date is None:
         dated = dated or [c for c in table.columns if is_date(table.headers[c], serial=True)]
         return _dates_as_columns(table, roster, dated)
-    table = _without_total_rows(table, date)
+    table = _without_undated_rows(table, date)
     others = [column for column in table.columns if column != date]
     columns = find_place_columns(table, roster, others)
     is_wide = not getattr(table.options, "count", None) and _heads_counties(table, roster, columns)
     if is_wide:
         return _dates_as_rows(table, roster, date)
     if columns is None:
-        labels = [table.labels(c)[1] for c in others if not looks_numeric(table, c)]
-        raise no_match_error(table, max(labels or [table.headers[1:]], key=len), roster)
+        raise no_county_column(table, roster, others)
     return _long(table, roster, columns, date, count_headings)
 
 
 def gather(entries: Entries) -> Reports:
-    """The entries that belong to the region, with at most one for each series and day."""
+    """The entries that belong to the region, as one figure for each series and day."""
     table, shape = entries.table, entries.values.shape
-    group = table.groups(summed_columns(table))[:, None]
     rows, columns = np.nonzero(np.broadcast_to(entries.matches.member[entries.place] >= 0, shape))
     place, day = (np.broadcast_to(a, shape)[rows, columns] for a in (entries.place, entries.day))
-    series, _ = pd.factorize(entries.matches.part[place] * (group.max() + 1) + group[rows, 0])
-    first_day, last_day = int(day.min()), int(day.max())
-    if last_day - first_day >= MAX_DAYS:
+    part, first_day = entries.matches.part[place], int(day.min())
+    series, _ = pd.factorize(part * len(table) + summed_groups(table)[rows])
+    days = _count_days(table, first_day, int(day.max()))
+    if pair := first_repeat(series * days + day - first_day):
+        subject = f"{str(entries.matches.places[place[pair[0]]])!r} on {iso(day[pair[0]])}"
+        raise _repeat_error(entries, rows[list(pair)], columns[list(pair)], subject)
+    check_no_total(table, np.nansum(entries.values, axis=1), _row_subjects(entries))
+    if sums_all(table):
+        series, _ = pd.factorize(part)
+    county = np.empty(series.max() + 1, dtype=np.intp)
+    county[series] = entries.matches.county[place]
+    if days * len(county) > MAX_CELLS:
         raise table.error(
-            f"its dates run from {iso(first_day)} to {iso(last_day)}, and the limit is "
+            f"`sum_over` splits the counts into {len(county):,} series, too many to hold. "
+            'Add the rows up as they are read, with sum_over = "*".'
+        )
+    values = _sums((day - first_day, series), entries.values[rows, columns], (days, len(county)))
+    return Reports(first_day, values, county)
+
+
+def _sums(cells: tuple[Indices, Indices], counts: Floats, shape: tuple[int, int]) -> Floats:
+    """The counts added into their cells; NaN where a cell gets none."""
+    known = ~np.isnan(counts)
+    flat = np.ravel_multi_index(cells, shape)[known]
+    sums = np.full(shape[0] * shape[1], np.nan)
+    sums[flat] = 0.0
+    np.add.at(sums, flat, counts[known])
+    return sums.reshape(shape)
+
+
+def _count_days(table: Table, first: int, last: int) -> int:
+    if last - first >= MAX_DAYS:
+        raise table.error(
+            f"its dates run from {iso(first)} to {iso(last)}, and the limit is "
             f"{MAX_DAYS:,} days. Correct the date that is wrong, or keep fewer rows."
         )
-    if pair := first_repeat(series * MAX_DAYS + day - first_day):
-        subject = f"{str(entries.matches.places[place[pair[0]]])!r} on {iso(day[pair[0]])}"
-        first, second = map(int, rows[list(pair)])
-        if first == second:
-            headers = [table.headers[entries.value_columns[c]] for c in columns[list(pair)]]
-            raise table.error(f"the columns {headers} both give {subject}. Remove one.")
-        raise repeat_error(table, (first, second), subject, set(entries.value_columns))
-    counts = entries.values[rows, columns]
-    check_no_total(table, np.bincount(rows, np.nan_to_num(counts), len(table)).astype(float))
-    values = np.full((last_day - first_day + 1, series.max() + 1), np.nan)
-    values[day - first_day, series] = counts
-    county = np.empty(values.shape[1], dtype=np.intp)
-    county[series] = entries.matches.county[place]
-    return Reports(first_day, values, county)
+    return last - first + 1
+
+
+def _repeat_error(entries: Entries, rows: Indices, columns: Indices, subject: str) -> InputError:
+    table, (first, second) = entries.table, map(int, rows)
+    if first == second:
+        headers = [table.headers[entries.value_columns[column]] for column in columns]
+        return table.error(f"the columns {headers} both give {subject}. Remove one.")
+    return repeat_error(table, (first, second), subject, set(entries.value_columns))
+
+
+def _row_subjects(entries: Entries) -> Indices:
+    """Equal for the rows that are about the same places and days."""
+    subjects = entries.place[:, 0] * (entries.day.max() + 1) + entries.day[:, 0]
+    return np.broadcast_to(subjects, len(entries.table))
 
 
 def _date_column(table: Table) -> int | None:
@@ -112,13 +150,22 @@ def _holds_dates(table: Table, column: int, serial: bool) -> bool:
     return sum(is_date(cell, serial=serial) for cell in cells) > len(cells) / 2
 
 
-def _without_total_rows(table: Table, date: int) -> Table:
-    """Spreadsheets end in a row of totals that has no date."""
+def _without_undated_rows(table: Table, date: int) -> Table:
+    """Less a last row of totals and a few rows of unknown date. Many such rows are an error."""
     cells = [table.cell(-1, column) for column in table.columns]
     if len(table) > 1 and not is_date(cells[date], serial=True) and any(map(is_total, cells)):
         table.note(f"left out the totals on {table.line(-1)}.")
-        return table.only(slice(-1))
-    return table
+        table = table.only(slice(-1))
+    which, labels = table.labels(date)
+    undated = np.array([is_missing(label) for label in labels])[which]
+    if not 0 < undated.mean() <= _MOST_UNDATED:
+        return table
+    table.note(
+        f"left out {counted(undated.sum(), 'row')} with no date, "
+        f"first on {table.line(int(undated.argmax()))}.",
+        warning=True,
+    )
+    return table.only(~undated)
 
 
 def _heads_counties(table: Table, roster: Roster, columns: PlaceColumns | None) -> bool:
@@ -133,14 +180,8 @@ def _heads_counties(table: Table, roster: Roster, columns: PlaceColumns | None) 
 def _long(
     table: Table, roster: Roster, columns: PlaceColumns, date: int, usual: Sequence[str]
 ) -> Entries:
-    count = table.find("count", usual)
-    if count is None:
-        others = [c for c in table.columns if c not in (*columns, date, *summed_columns(table))]
-        others = [c for c in others if c not in table.recognised(headings.POPULATION)]
-        others = [c for c in others if table.headers[c] and looks_numeric(table, c)]
-        if len(others) != 1:
-            raise table.ask_for_column("count", others)
-        count = others[0]
+    taken = {*columns, date, *summed_columns(table), *table.recognised(headings.POPULATION)}
+    count = value_column(table, "count", usual, taken)
     table.note_columns(**columns._asdict(), date=date, count=count)
     place, places = read_places(table, columns)
     matches = match(table, places, roster)
@@ -171,6 +212,8 @@ def _dates_as_columns(table: Table, roster: Roster, dated: list[int]) -> Entries
     columns = find_place_columns(table, roster, others)
     if columns is None and not others:
         raise table.error("has no column of counties. Add one; rows are never joined by position.")
+    if columns is None and len(others) > 1:
+        raise no_county_column(table, roster, others)
     columns = columns or PlaceColumns(others[0])
     table.note(f"read with a column for each of {len(dated):,} dates.")
     table.note_columns(**columns._asdict())

@@ -10,9 +10,15 @@ from harness.data import headings
 from harness.data.header import is_number
 from harness.data.join import Matches, Roster, match
 from harness.data.names import some, unpadded
-from harness.data.numeric import Kind, looks_numeric, read_numbers
+from harness.data.numeric import Kind, read_numbers, value_column
 from harness.data.places import Place, PlaceColumns, read_places, reference
-from harness.data.repeats import check_no_total, first_repeat, repeat_error, summed_columns
+from harness.data.repeats import (
+    check_no_total,
+    first_repeat,
+    repeat_error,
+    summed_columns,
+    summed_groups,
+)
 from harness.data.sheet import Indices
 from harness.data.table import Table
 
@@ -72,7 +78,8 @@ def _label_column(table: Table) -> int | None:
     for column in table.columns[:5]:
         labels = {reference(label) for label in table.labels(column)[1]}
         shared = labels & headers - {reference(table.headers[column])}
-        is_data = all(is_number(header) for header in table.headers) and len(labels) < len(table)
+        # A symmetric matrix without labels also repeats its first row in its first column.
+        is_data = is_number(table.headers[column])
         if len(shared) > min(len(labels), len(headers)) / 2 and not is_data:
             return column
     return None
@@ -81,12 +88,14 @@ def _label_column(table: Table) -> int | None:
 def _matrix(table: Table, roster: Roster, labels: int, kind: Kind) -> Pairs:
     origin, names = table.labels(labels)
     number = {unpadded(name): n for n, name in enumerate(names)}
-    columns = [c for c in table.columns if c != labels and table.headers[c]]
+    named = [c for c in table.columns if c != labels and table.headers[c]]
     columns = [
         c
-        for c in columns
+        for c in named
         if unpadded(table.headers[c]) in number or roster.members.find(table.headers[c])
     ]
+    if others := [table.headers[c] for c in sorted(set(named) - set(columns))]:
+        table.note(f"left out the columns that are not counties or rows: {some(others)}.")
     for header in (table.headers[column] for column in columns):
         if number.setdefault(unpadded(header), len(names)) == len(names):
             names.append(header)
@@ -107,8 +116,8 @@ def _check_sides(table: Table, matches: Matches, origin: Indices, destination: I
         lacking = np.setdiff1d(matches.county[matches.member >= 0], matches.county[places])
         if len(lacking):
             raise table.error(
-                f"has no {side} for {matches.roster.names(lacking)}. "
-                "A matrix needs a row and a column for each county, spelled alike."
+                f"has no {side} for {matches.roster.names(lacking)}. A matrix needs a row and a "
+                f"column for each county, spelled alike.{matches.spelling_hint()}"
             )
 
 
@@ -121,13 +130,7 @@ def _edge_list(
     usual: Sequence[str],
     kind: Kind,
 ) -> Pairs:
-    column = table.find(option, usual)
-    if column is None:
-        others = [c for c in table.columns if c not in (*origins, *destinations)]
-        others = [c for c in others if table.headers[c] and looks_numeric(table, c)]
-        if len(others) != 1:
-            raise table.ask_for_column(option, others)
-        column = others[0]
+    column = value_column(table, option, usual, {*origins, *destinations, *summed_columns(table)})
     table.note_columns(origin=origins.county, destination=destinations.county, **{option: column})
     number: dict[Place, int] = {}
     ends = []
@@ -137,7 +140,7 @@ def _edge_list(
     matches = match(table, list(number), roster)
     values = read_numbers(table, [column], kind)
     _check_repeats(table, matches, ends[0], ends[1], column)
-    check_no_total(table, values[:, 0])
+    check_no_total(table, values[:, 0], ends[0] * len(number) + ends[1])
     return Pairs(table, matches, ends[0][:, None], ends[1][:, None], values, [column], False)
 
 
@@ -146,7 +149,7 @@ def _check_repeats(
 ) -> None:
     part = matches.part
     rows = np.flatnonzero((part[origin] >= 0) & (part[destination] >= 0))
-    size, group = part.max() + 1, table.groups(summed_columns(table))
+    size, group = part.max() + 1, summed_groups(table)
     keys = (group * size + part[origin]) * size + part[destination]
     if pair := first_repeat(keys[rows]):
         first, second = map(int, rows[list(pair)])

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from harness.arrays import Floats
 from harness.data import headings
-from harness.data.join import UNMATCHED, Roster
+from harness.data.join import Roster
 from harness.data.names import counted, some, words
 from harness.data.pairs import Pairs, read_pairs
 from harness.data.places import first_rows
@@ -70,15 +70,17 @@ def compare_with_coordinates(table: Table, roster: Roster, roads: Floats, points
 
 def _check_coverage(pairs: Pairs) -> None:
     matches = pairs.matches
-    if len(matches.absent) and (pairs.is_matrix or (matches.member == UNMATCHED).any()):
+    if len(matches.absent) and (pairs.is_matrix or matches.unmatched):
         raise pairs.table.error(
             f"has no distances for {counted(len(matches.absent), 'county')} "
             f"({matches.roster.names(matches.absent)}). Add them, or use `rename` or `drop` under "
             f"[region].{matches.spelling_hint()}"
         )
-    if outside := [str(matches.places[n]) for n in np.flatnonzero(matches.member == UNMATCHED)]:
+    if outside := list(map(str, matches.unmatched)):
         count = counted(len(outside), "place")
-        pairs.table.note(f"left out {count} not in the region: {some(outside)}.")
+        pairs.table.note(
+            f"left out {count} not in the region: {some(outside)}.", warning=not pairs.is_matrix
+        )
 
 
 def _by_place(pairs: Pairs) -> tuple[Floats, np.ndarray]:

@@ -42,7 +42,7 @@ def read_bytes(path: Path | str) -> bytes:
 def decode(content: bytes, name: str, encoding: str | None = None) -> Decoded:
     """Decode by the file's own mark, else `encoding`, else UTF-8, else a likely code page."""
     encoding = _marked_encoding(content) or encoding
-    guessed = None if encoding or _is_valid(content, "utf-8") else _guess_code_page(content)
+    guessed = None if encoding or _is_mostly_utf8(content) else _guess_code_page(content)
     encoding = encoding or guessed or "utf-8"
     try:
         text = content.decode(encoding)
@@ -79,6 +79,15 @@ def _is_valid(content: bytes, encoding: str) -> bool:
     return True
 
 
+def _is_mostly_utf8(content: bytes) -> bool:
+    """A stray byte in UTF-8 is reported; taking it for a code page would garble every accent."""
+    if _is_valid(content, "utf-8"):
+        return True
+    text = content.decode("utf-8", "replace")
+    strays = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays
+
+
 def _guess_code_page(content: bytes) -> str:
     """Latin scripts have an accent here and there; others have whole words of high bytes.
 
@@ -98,5 +107,5 @@ def _guess_code_page(content: bytes) -> str:
 
 def _oddities(text: str) -> int:
     """How many symbols and accented capitals stand in the middle of lower-case words."""
-    inside_words = re.findall(r"(?<=[A-Za-z])[^\x00-\x7f\s\u2019\u2013\xb4](?=[a-z])", text)
+    inside_words = re.findall(r"(?<=[A-Za-z])[^\x00-\x7f\s\u2019\xb4](?=[a-z])", text)
     return sum(not character.islower() for character in inside_words)
