@@ -1,0 +1,95 @@
+"""History: the record that every estimator works from."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.model.network import Network
+from harness.policy.contract import Belief, View
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Arrays are (days, counties), oldest first. The rates may run on past the reports."""
+
+    population: Floats
+    network: Network
+    beta: float
+    gamma: float
+    reports: Floats
+    screening: Floats
+    vaccination: Floats
+    unvaccinated: Floats
+    """(counties,): the share that no dose had reached before the first day."""
+
+    @classmethod
+    def of(cls, view: View) -> Self:
+        rates = view.allocations / view.population
+        nothing = np.zeros_like(rates)
+        screening, vaccination = (rates, nothing) if view.kind == "screening" else (nothing, rates)
+        return cls(
+            population=view.population,
+            network=view.network,
+            beta=view.beta,
+            gamma=view.gamma,
+            reports=view.reports,
+            screening=screening,
+            vaccination=vaccination,
+            unvaccinated=np.ones(len(view.population)),
+        )
+
+    @property
+    def stay(self) -> float:
+        return 1 - self.beta - self.gamma
+
+    def since(self, row: int) -> Self:
+        return replace(
+            self,
+            reports=self.reports[row:],
+            screening=self.screening[row:],
+            vaccination=self.vaccination[row:],
+            unvaccinated=self.unvaccinated * np.prod(1 - self.vaccination[:row], axis=0),
+        )
+
+    def until(self, rows: int) -> Self:
+        """The same record with no report after the first `rows`."""
+        return replace(self, reports=self.reports[:rows])
+
+    def detection(self) -> Floats:
+        """Expected reports per unit of h, on each day that has rates: N (beta + a)."""
+        return self.population * (self.beta + self.screening)
+
+    def hidden(self) -> Floats:
+        """The hidden fractions that the reports imply."""
+        return np.minimum(self.reports / self.detection()[: len(self.reports)], 1.0)
+
+    def susceptible(self) -> Floats:
+        """(days + 1, counties): the paper's s = 1, less those vaccinated."""
+        return np.cumprod(np.vstack([self.unvaccinated, 1 - self.vaccination]), axis=0)
+
+    def belief(self, h: Floats, s: Floats, alpha: float | Floats, lambda_: float) -> Belief:
+        return Belief(
+            susceptible=s * self.population,
+            hidden=h * self.population,
+            alpha=alpha,
+            lambda_=lambda_,
+            beta=self.beta,
+            gamma=self.gamma,
+            network=self.network,
+        )
+
+
+def contacts(network: Network, h: Floats) -> tuple[Floats, Floats]:
+    """K h in two parts, the county's own (negative) and the others'. h is (..., n)."""
+    own = network.coupling.diagonal() * h
+    return own, np.maximum(h @ network.coupling.T - own, 0.0)
+
+
+def risk(
+    alpha: Floats | float, lambda_: Floats | float, h: Floats, own: Floats, others: Floats
+) -> Floats:
+    """p, with the other counties' part of the product taken as exp(-sum)."""
+    at_home = alpha * np.maximum(h + lambda_ * own, 0.0)
+    return at_home - (1 - at_home) * np.expm1(-alpha * lambda_ * others)
