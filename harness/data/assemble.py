@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from harness.arrays import Floats
 from harness.data.builtin import builtin_region
@@ -12,12 +13,12 @@ from harness.data.cases import read_amounts, read_cases
 from harness.data.coordinates import complete, coordinate_columns, locate, read_coordinates
 from harness.data.counties import Counties, read_counties, read_features
 from harness.data.flows import read_flows
-from harness.data.join import Directory, Edits, Roster
 from harness.data.names import some
 from harness.data.places import Place
 from harness.data.reader import Reader
 from harness.data.region import ROAD_FACTOR, Note, Region
 from harness.data.roads import compare_with_coordinates, read_roads
+from harness.data.roster import Directory, Edits, Roster
 from harness.data.spec import CasesSpec, CountiesSpec, RegionSpec
 
 
@@ -36,6 +37,7 @@ def assemble(spec: RegionSpec, folder: Path) -> Region:
     roads = _roads(spec, reader, roster, coordinates)
     flows = read_flows(reader.table(spec.flows, "flows"), roster) if spec.flows else None
     features = read_features(counties, skip=coordinate_columns(counties.table, required=False))
+    pa.default_memory_pool().release_unused()  # Arrow would keep it for the whole run
     return Region(
         counties=roster.counties,
         population=counties.population,

@@ -9,9 +9,10 @@ from harness.arrays import Floats
 from harness.data import headings
 from harness.data.dates import iso
 from harness.data.history import by_county, is_cumulative, running_totals, without_falls
-from harness.data.join import DROPPED, TOTAL, UNMATCHED, Roster
+from harness.data.join import DROPPED, TOTAL, UNMATCHED
 from harness.data.layouts import Entries, Reports, gather, read_entries
 from harness.data.names import counted, some
+from harness.data.roster import Roster
 from harness.data.spec import RegionSpec
 from harness.data.table import Table
 

@@ -5,12 +5,14 @@ from scipy.spatial import KDTree
 
 from harness.arrays import Floats
 from harness.data import headings
-from harness.data.join import Roster, find_place_columns, match, no_county_column
+from harness.data.join import match
+from harness.data.join_columns import find_place_columns, no_county_column
 from harness.data.names import counted
 from harness.data.numeric import read_numbers
 from harness.data.places import read_places
 from harness.data.region import EARTH_RADIUS_MILES
 from harness.data.repeats import repeat_error
+from harness.data.roster import Roster
 from harness.data.sheet import Indices
 from harness.data.table import Table
 

@@ -9,7 +9,6 @@ import numpy as np
 from harness.arrays import Floats
 from harness.data import headings
 from harness.data.dates import is_date
-from harness.data.join import Directory, Edits, Roster
 from harness.data.limits import MAX_COUNTIES
 from harness.data.names import counted, is_total, plain, some, tidy, words
 from harness.data.numeric import looks_numeric, read_column
@@ -22,6 +21,7 @@ from harness.data.places import (
     state_column,
 )
 from harness.data.repeats import check_no_total, first_repeat, repeat_error, summed_groups
+from harness.data.roster import Directory, Edits, Roster
 from harness.data.sheet import Indices
 from harness.data.table import Table
 from harness.errors import InputError

@@ -4,9 +4,10 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data import headings
-from harness.data.join import TOTAL, Roster
+from harness.data.join import TOTAL
 from harness.data.names import counted
 from harness.data.pairs import Pairs, read_pairs
+from harness.data.roster import Roster
 from harness.data.table import Table
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 from harness.arrays import Floats
 from harness.data import headings
 from harness.data.dates import is_date, iso, read_date_column, read_date_headers
-from harness.data.join import Matches, Roster, find_place_columns, match, no_county_column
+from harness.data.join import Matches, match
+from harness.data.join_columns import find_place_columns, no_county_column
 from harness.data.limits import MAX_CELLS, MAX_DAYS
 from harness.data.names import counted, is_total, words
 from harness.data.numeric import is_missing, looks_numeric, read_numbers, value_column
@@ -22,6 +23,7 @@ from harness.data.repeats import (
     summed_groups,
     sums_all,
 )
+from harness.data.roster import Roster
 from harness.data.sheet import Indices
 from harness.data.table import Table
 from harness.errors import InputError

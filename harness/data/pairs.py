@@ -8,7 +8,7 @@ import numpy as np
 from harness.arrays import Floats
 from harness.data import headings
 from harness.data.header import is_number
-from harness.data.join import Matches, Roster, match
+from harness.data.join import Matches, match
 from harness.data.names import some, unpadded
 from harness.data.numeric import Kind, read_numbers, value_column
 from harness.data.places import Place, PlaceColumns, read_places, reference
@@ -19,6 +19,7 @@ from harness.data.repeats import (
     summed_columns,
     summed_groups,
 )
+from harness.data.roster import Roster
 from harness.data.sheet import Indices
 from harness.data.table import Table
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from harness.arrays import Floats
-from harness.data.names import is_total, some
+from harness.data.names import is_total, some, words
 from harness.data.numeric import looks_numeric
 from harness.data.places import first_rows
 from harness.data.sheet import Indices
@@ -53,7 +53,8 @@ def repeat_error(table: Table, rows: tuple[int, int], subject: str, values: set[
     where = table.setting("where", f'{{ "{header}" = "{value}" }}')
     text += f"The rows differ in {some(repr(table.headers[c]) for c in differing)}. "
     text += f"Keep one kind of row, as in {where}"
-    if hasattr(table.options, "sum_over"):
+    are_namesakes = {"state", "province"} & set(words(header).split())
+    if hasattr(table.options, "sum_over") and not are_namesakes:
         text += f', or, if none is a total of the others, add them with sum_over = "{header}"'
     if getattr(table.options, "county", "") is None:
         text += ". If they are different counties, name the right column with `county`"

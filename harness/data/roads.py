@@ -6,11 +6,11 @@ from scipy import sparse
 
 from harness.arrays import Floats
 from harness.data import headings
-from harness.data.join import Roster
 from harness.data.names import counted, some, words
 from harness.data.pairs import Pairs, read_pairs
 from harness.data.places import first_rows
 from harness.data.region import ROAD_FACTOR, straight_miles
+from harness.data.roster import Roster
 from harness.data.spec import UNITS_PER_MILE
 from harness.data.table import Table
 

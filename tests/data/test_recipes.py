@@ -1,0 +1,142 @@
+"""The documented recipes, on the published files. Figures were taken with grep, awk and csv."""
+
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import harness
+from harness.experiment.scenario import load_region_only
+
+RECIPES = Path(__file__).parents[2] / "docs" / "recipes"
+# Counties in the region; then for some: population, cases by the start, new cases on it.
+EXPECTED = {
+    "us-state-jhu": (
+        13,
+        {
+            "Suffolk": (803_907, 6279, 407),
+            "Berkshire": (124_944, 370, 10),
+            "Dukes and Nantucket": (17_332 + 11_399, 21, 0),
+        },
+    ),
+    "us-counties": (
+        3121,
+        {
+            "Cook, Illinois": (5_150_233, 99_052, 382),
+            "Washington, Oregon": (601_592, 2246, 38),
+            "New York, New York": (8_336_817, 221_703, 284),
+            "Jackson, Missouri": (703_011, 1954 + 3809, 42 + 94),
+        },
+    ),
+    "massachusetts-commuters": (
+        14,
+        {"Suffolk": (803_907, 12_890, 351), "Essex": (789_034, 8673, 293)},
+    ),
+    "texas-roads": (254, {"Harris": (4_713_325, 57_071, 1328), "El Paso": (839_238, 11_769, 196)}),
+    "italy": (
+        107,
+        {
+            "Napoli": (3_084_900, 416, 58),
+            "Bergamo": (1_114_600, 5154, 509),
+            "Forli'-Cesena": (394_630, 250, 23),
+        },
+    ),
+    "spain": (52, {"Navarra": (640_129, 25_836, 494), "Madrid": (6_421_874, 284_582, 2133)}),
+    "france": (
+        96,
+        {
+            "Ain": (656_955, 207, 3),
+            "Corse-du-Sud": (162_421, 37, 1),
+            "Paris": (2_148_271, 1475, 51),
+        },
+    ),
+    "netherlands": (
+        352,
+        {
+            "Amsterdam": (872_757, 1285, 27),
+            "Bergen (GM0373)": (29_839, 46, 0),
+            "Bergen (GM0893)": (13_085, 12, 1),
+            "Eemsdelta": (46_000, 2 + 13 + 2, 0),
+        },
+    ),
+}
+
+
+@pytest.fixture
+def recipe(data, monkeypatch):
+    """A recipe's tables, with its paths beginning at the folder of public files."""
+    monkeypatch.chdir(data)
+    return lambda name: tomllib.loads((RECIPES / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def test_every_recipe_is_checked():
+    assert {path.stem for path in RECIPES.glob("*.toml")} == set(EXPECTED)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_figures_match_the_raw_files(recipe, name):
+    region = load_region_only(recipe(name))
+    size, counties = EXPECTED[name]
+    assert len(region.counties) == size
+    assert list(region.counties) == sorted(set(region.counties))
+    figures = (
+        region.population,
+        region.cumulative(region.start),
+        region.new_cases[region.row(region.start)],
+    )
+    for county, expected in counties.items():
+        assert tuple(figure[region.counties.index(county)] for figure in figures) == expected
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_the_main_job_runs(recipe, name, tmp_path):
+    results = harness.run(recipe(name), out=tmp_path / "run", jobs=1, settings={"model.days": 5})
+    hidden_days = results.summary.set_index("policy")["hidden_days"]
+    assert 0 < hidden_days["population"] < hidden_days["none"]
+
+
+def test_us_counties_add_up_to_the_census_estimate(recipe):
+    assert load_region_only(recipe("us-counties")).population.sum() == 328_239_523
+
+
+def test_texas_roads(recipe, warnings):
+    region = load_region_only(recipe("texas-roads"))
+    harris, el_paso = map(region.counties.index, ("Harris", "El Paso"))
+    assert region.roads[harris, el_paso] == pytest.approx(1005.09 / 1.609344)
+    assert "shorter than the straight line" in warnings(region)
+
+
+@pytest.mark.parametrize("file", ["commute_MA.csv", "commute_data_2011-2015.gz.parquet"])
+def test_commuter_shares(recipe, file):
+    settings = {"region.flows.path": f"us_acs_commuting/{file}"}
+    region = load_region_only(recipe("massachusetts-commuters"), settings)
+    suffolk, middlesex = map(region.counties.index, ("Suffolk", "Middlesex"))
+    assert region.flows[suffolk, middlesex] == pytest.approx(141_540 / 786_616)
+
+
+def test_the_age_total_in_the_french_file_is_found(recipe):
+    tables = recipe("france")
+    del tables["region"]["cases"]["where"]
+    with pytest.raises(harness.InputError, match='sum_over = "cl_age90"'):
+        load_region_only(tables)
+    with pytest.raises(harness.InputError, match="rows with '0' seem to be the total"):
+        load_region_only(tables, {"region.cases.sum_over": "cl_age90"})
+
+
+def test_new_york_city_must_be_merged(load, refusal, data):
+    files = {
+        "counties": {
+            "path": data / "us_county_geo/CountyPopulation.csv",
+            "where": {"FIPS": list(range(36001, 36124, 2))},
+        },
+        "coordinates": {
+            "path": data / "us_county_geo/county_centers.csv",
+            "latitude": "pclat10",
+            "longitude": "pclon10",
+        },
+        "cases": {"path": data / "us_nyt/us-counties.csv", "where": {"state": "New York"}},
+    }
+    assert "New York City, New York (167,489)" in refusal(**files)
+    region = load(**files, merge={"New York City": [36005, 36047, 36061, 36081, 36085]})
+    city = region.counties.index("New York City")
+    assert (region.population[city], region.cumulative(region.start)[city]) == (8_336_817, 167_489)
