@@ -56,8 +56,8 @@ def repeat_error(table: Table, rows: tuple[int, int], subject: str, values: set[
     are_namesakes = {"state", "province"} & set(words(header).split())
     if hasattr(table.options, "sum_over") and not are_namesakes:
         text += f', or, if none is a total of the others, add them with sum_over = "{header}"'
-    if getattr(table.options, "county", "") is None:
-        text += ". If they are different counties, name the right column with `county`"
+    if hasattr(table.options, "county"):
+        text += ". If they are different counties, name a `county`, `code` or `state` column"
     return table.error(f"{text}.", second)
 
 

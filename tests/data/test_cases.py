@@ -34,6 +34,11 @@ def test_every_layout_in_any_order_gives_the_same_history(load, layout, cumulati
     assert region.cumulative(region.start).tolist() == daily.sum(0).tolist()
 
 
+def test_a_caption_above_the_dates_is_not_the_header(load):
+    cases = ",Cases,Cases\nKreis,13.03.2020,14.03.2020\nAlder,1,2\n"
+    assert load(cases=cases, counts="daily").new_cases[:, 0].tolist() == [1, 2]
+
+
 def test_the_first_running_total_is_not_a_day_of_new_cases(load):
     region = load(cases=alder(500, 510, 530), counts="cumulative")
     assert (region.first_date, region.earlier_cases[0]) == (dt.date(2020, 3, 2), 500)
