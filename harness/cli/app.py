@@ -6,9 +6,11 @@ import sys
 
 import typer
 
+from harness.cli.authoring import check, list_, new
 from harness.cli.common import say
+from harness.cli.estimates import fit, plan
 from harness.cli.inspect import inspect
-from harness.cli.run import run
+from harness.cli.run import replay, report, run, stress
 from harness.errors import InputError
 
 app = typer.Typer(
@@ -18,8 +20,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, inspect):
-    app.command()(command)
+for command in (run, report, replay, stress, inspect, fit, plan, new, check, list_):
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 class _ToStandardError(logging.Handler):

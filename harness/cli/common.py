@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+POLICY_HELP = 'A built-in name, file.py:Name, module:Name, or {use="NAME", option=VALUE}.'
+
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A built-in name (see shcr list) or a TOML file.")
 ]
@@ -27,8 +29,12 @@ PoliciesOption = Annotated[
     typer.Option(
         "--policy",
         metavar="P",
-        help="A built-in name, file.py:Name or module:Name. Replaces the scenario's list.",
+        help=f"{POLICY_HELP} Replaces the scenario's list; repeat it for more.",
     ),
+]
+GivenOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Tests or doses already given, as date,county,amount."),
 ]
 JobsOption = Annotated[
     int | None, typer.Option(metavar="N", help="Worker processes. By default, one per core.")
@@ -42,6 +48,11 @@ def settings_from(assignments: list[str] | None) -> dict[str, Any]:
     from harness.experiment.document import parse_settings
 
     return parse_settings(assignments or [])
+
+
+def policy_from(text: str) -> Any:
+    """A name, or a TOML table such as { use = "adaptive", fairness = 1 }."""
+    return settings_from([f"policy={text}"])["policy"] if text.startswith("{") else text
 
 
 def _console(stderr: bool = False) -> Console:

@@ -1,14 +1,25 @@
 """Printing a run's results."""
 
 import os
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from harness.cli.common import print_table, say
-from harness.report.comparison import cells_table, design, footnotes, overall_table
+from harness.report.comparison import (
+    cells_table,
+    design,
+    footnotes,
+    overall_table,
+    robustness_table,
+)
 from harness.report.export import numeric_columns
 from harness.report.results import Results
 from harness.report.verdict import verdict
+from harness.report.wording import percent
+
+if TYPE_CHECKING:
+    from harness.commands.stress import Stress
 
 _MOST_CELLS = 24
 _MOST_COLUMNS = 10
@@ -32,6 +43,19 @@ def print_comparison(results: Results) -> None:
     say("\n".join(verdict(contents)))
     print_failures(results)
     say(f"\nReport: {shown_path(results.folder / 'report.html')}", stderr=True)
+
+
+def print_stress(result: "Stress") -> None:
+    contents, (first, second) = result.search._contents, result.compared
+    say(f"{contents.manifest.name}, sampled: {design(contents)}\n", "bold")
+    print_frame(robustness_table(contents))
+    say("\nRegret: extra hidden-days against the best usable policy in a sample.", "dim")
+    say("\nShare of the variation that each setting explains on its own\n", "bold")
+    rows = ([name, percent(gap, 0), percent(own, 0)] for name, gap, own in result.importance.values)
+    print_table(["Setting", f"{first} against {second}", f"What {first} averts"], rows)
+    say(f"\n{result.finding}")
+    print_failures(result.search)
+    say(f"\nWorst case: {shown_path(result.folder / 'worst_case.toml')}", stderr=True)
 
 
 def print_failures(results: Results) -> None:

@@ -1,16 +1,25 @@
-"""`shcr run`."""
+"""`shcr run`, `shcr stress`, `shcr report` and `shcr replay`."""
+
+import sys
+import traceback
+from typing import Annotated
 
 import typer
 
 from harness.cli.common import (
+    FolderArgument,
     JobsOption,
     OutOption,
     PoliciesOption,
     ScenarioArgument,
     SchedulerOption,
     SetOption,
+    policy_from,
+    print_table,
+    say,
     settings_from,
 )
+from harness.errors import InputError
 
 
 def run(
@@ -22,18 +31,103 @@ def run(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Run every policy in every cell of the grid, and compare them."""
-    from harness.cli.comparison import print_comparison
     from harness.commands.run import run as run_grid
 
     results = run_grid(
         scenario,
         out=out,
-        policies=policy or None,
+        policies=[policy_from(text) for text in policy] if policy else None,
         settings=settings_from(set_),
         jobs=jobs,
         scheduler=scheduler,
         progress=True,
     )
+    from harness.cli.comparison import print_comparison
+
     print_comparison(results)
-    if len(results.failures):
+    raise typer.Exit(1 if len(results.failures) else 0)
+
+
+def stress(
+    scenario: ScenarioArgument,
+    samples: Annotated[int, typer.Option(metavar="N", help="Points in the ranges.")] = 128,
+    replicates: Annotated[int, typer.Option(metavar="N", help="Runs at each point.")] = 4,
+    compare: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="A B", help="Find where A loses to B. By default, the two best."),
+    ] = None,
+    out: OutOption = None,
+    policy: PoliciesOption = None,
+    set_: SetOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Read the scenario's lists as ranges, and find where a policy loses."""
+    from harness.cli.comparison import print_stress
+    from harness.commands.stress import stress as search
+
+    result = search(
+        scenario,
+        samples=samples,
+        replicates=replicates,
+        compare=compare,
+        out=out,
+        policies=[policy_from(text) for text in policy] if policy else None,
+        settings=settings_from(set_),
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=True,
+    )
+    print_stress(result)
+    raise typer.Exit(1 if len(result.search.failures) else 0)
+
+
+def report(
+    folder: FolderArgument,
+    cell: Annotated[
+        int | None, typer.Option(metavar="N", help="The cell whose curves and plans are drawn.")
+    ] = None,
+) -> None:
+    """Rebuild the tables, figures and report.html of a whole or partial run."""
+    from harness.cli.comparison import print_comparison
+    from harness.commands.report import write_report
+
+    print_comparison(write_report(folder, cell=cell))
+
+
+def replay(
+    folder: FolderArgument,
+    policy: Annotated[str, typer.Option(metavar="LABEL", help="As in results.csv.")],
+    cell: Annotated[int, typer.Option(metavar="N", help="As in results.csv.")] = 0,
+    replicate: Annotated[int, typer.Option(metavar="N", help="As in results.csv.")] = 0,
+    csv: Annotated[bool, typer.Option("--csv", help="Print each day and county instead.")] = False,
+) -> None:
+    """Run one row of results.csv again, with daily detail."""
+    from harness.commands.replay import replay as replay_row
+    from harness.report.export import spreadsheet_safe
+    from harness.report.wording import count
+
+    try:
+        result = replay_row(folder, policy=policy, cell=cell, replicate=replicate)
+    except InputError:
+        raise
+    except Exception:  # the policy's own error is what the user came to see
+        say(traceback.format_exc(), stderr=True)
+        raise typer.Exit(1) from None
+    if csv:
+        spreadsheet_safe(result.daily).to_csv(sys.stdout.buffer, index=False, lineterminator="\n")
+    else:
+        days = result.daily.groupby(["day", "date"]).sum(numeric_only=True)
+        rows = (
+            [day, f"{date:%Y-%m-%d}", *map(count, row)] for (day, date), *row in days.itertuples()
+        )
+        print_table(["day", "date", *days.columns], rows, left=(1,))
+        say()
+        totals = result.totals.itertuples(index=False)
+        print_table(
+            list(result.totals), ([name, f"{a:.10g}", f"{b:.10g}"] for name, a, b in totals)
+        )
+    if not result.matches:
+        say("The replay differs from what is stored.", "red", stderr=True)
         raise typer.Exit(1)
+    say("The replay matches what is stored.", stderr=True)

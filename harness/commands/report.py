@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
+from harness.errors import InputError
 from harness.experiment.folder.claim import locked
 from harness.experiment.folder.manifest import load_manifest
 from harness.report.contents import Contents
@@ -15,17 +16,25 @@ def load(folder: str | PathLike[str]) -> Results:
     return Results(Contents(Path(folder).expanduser().absolute()))
 
 
-def write_report(folder: str | PathLike[str]) -> Results:
-    """Rebuild the tables, figures and `report.html` from the folder alone."""
+def write_report(folder: str | PathLike[str], *, cell: int | None = None) -> Results:
+    """Rebuild the tables, figures and `report.html` from the folder alone.
+
+    `cell` is the one whose curves and plans are drawn. By default it is a typical one.
+    """
     path = Path(folder).expanduser()
-    load_manifest(path)  # refuse before leaving a lock file in a folder that is no run
+    cells = len(load_manifest(path).cells)
+    if cell is not None and not 0 <= cell < cells:
+        raise InputError(f"{path} has no cell {cell}. Choose from 0 to {cells - 1}.")
     with locked(path):
-        return publish(path)
+        return publish(path, cell)
 
 
-def publish(folder: Path) -> Results:
+def publish(folder: Path, cell: int | None = None) -> Results:
     """Write all that people read into a folder that the caller has locked."""
+    from harness.report.page import write_page  # seaborn is slow to import
+
     contents = Contents(folder.absolute())
     write_tables(contents)
     write_exports(contents)
+    write_page(contents, cell)
     return Results(contents)

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from harness.data.region import Region
 from harness.experiment.document import Source
 from harness.experiment.scenario import Scenario, load_scenario
 
@@ -50,14 +51,18 @@ def run_loaded(
     from harness.experiment.runner import completed_run
 
     for region in scenario.regions.values():
-        for note in region.notes:
-            if note.warning:
-                log.warning(note.text)
+        warn_about(region)
     path = None if out is None else Path(out).expanduser()
     with completed_run(
         scenario, path, command=command, jobs=jobs, scheduler=scheduler, progress=progress
     ) as folder:
         return publish(folder)
+
+
+def warn_about(region: Region) -> None:
+    for note in region.notes:
+        if note.warning:
+            log.warning(note.text)
 
 
 def command_line(
@@ -68,12 +73,12 @@ def command_line(
     *flags: str,
 ) -> str:
     """The command that does the same as a call. Empty if the call used Python objects."""
-    if isinstance(scenario, Mapping) or not all(isinstance(p, str) for p in policies or ()):
+    if isinstance(scenario, Mapping):
         return ""
     words = ["shcr", verb, str(scenario), *flags]
-    for policy in policies or ():
-        words += ["--policy", policy]
     try:
+        for policy in policies or ():
+            words += ["--policy", policy if isinstance(policy, str) else _toml(policy)]
         for key, value in (settings or {}).items():
             words += ["--set", f"{key}={_toml(value)}"]
     except TypeError:

@@ -73,6 +73,8 @@ def build_scenario(
             raise InputError("experiment.policies is empty. Name at least one policy.")
         entries = load_policies(experiment.policies, document.folder) if policies is None else ()
     if policies is not None:
+        if not isinstance(policies, list | tuple) or not policies:
+            raise InputError("policies must be a list with at least one policy in it.")
         entries = load_policies(policies, Path.cwd())
     with about(document.origin):
         runs = len(points) * len(entries) * experiment.replicates

@@ -23,7 +23,15 @@ def estimate(
         return None
     alpha, lambda_ = minimise(LOSSES[estimator](history), history.network)
     h = forecast(history, alpha, lambda_, len(history.screening))[-1]
-    return history.belief(h, history.susceptible()[-1] * (1 - h), alpha, lambda_)
+    return Belief(
+        susceptible=history.susceptible()[-1] * (1 - h) * view.population,
+        hidden=h * view.population,
+        alpha=alpha,
+        lambda_=lambda_,
+        beta=view.beta,
+        gamma=view.gamma,
+        network=view.network,
+    )
 
 
 def forecast(history: History, alpha: float, lambda_: float, last_row: int) -> list[Floats]:

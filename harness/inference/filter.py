@@ -5,6 +5,7 @@ Each county's: log h, the log of its factor on alpha, and the log of its share o
 Arrays are (F filters, n counties) unless a docstring says otherwise.
 """
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -115,6 +116,24 @@ class Filter:
             h, s, _ = self._next_day(history, row, path[-1], s, self._from_others(path[-1]))
             path.append(h)
         return np.array(path), s
+
+    def drawn(self, rng: np.random.Generator) -> "Filter":
+        """A copy for `project`, with each filter's unknowns drawn from its uncertainty."""
+
+        def errors(covariance: Floats) -> Floats:
+            values, vectors = np.linalg.eigh(covariance)
+            return (
+                vectors @ (np.sqrt(values.clip(0)) * rng.standard_normal(values.shape))[..., None]
+            )
+
+        other, shared = copy.copy(self), errors(self.covariance)
+        other.shared = (self.shared + shared[..., 0]).clip(_LOWEST, _HIGHEST)
+        other.local = self.local.copy()
+        for block in self.blocks:
+            own = errors(block.covariance) + block.loading @ shared
+            other.local[..., block.members] += own.reshape(len(own), 3, -1)
+        other.local[:, LOG_H] = np.minimum(other.local[:, LOG_H], 0.0)
+        return other
 
     def _from_others(self, values: Floats) -> Floats:
         """sum_{j != i} K_ij pull_j values_j, for values (..., F, n), in one matrix product."""

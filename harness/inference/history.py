@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.model.network import Network
-from harness.policy.contract import Belief, View
+from harness.policy.contract import View
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,18 @@ class History:
         """The same record with no report after the first `rows`."""
         return replace(self, reports=self.reports[:rows])
 
+    def with_days(self, rows: int) -> Self:
+        """The same record with no rate after the first `rows`."""
+        return replace(self, screening=self.screening[:rows], vaccination=self.vaccination[:rows])
+
+    def followed_by(self, rates: Floats, kind: str) -> Self:
+        """The same record with more days of screening or vaccination."""
+        return replace(
+            self,
+            screening=np.concatenate([self.screening, rates * (kind == "screening")]),
+            vaccination=np.concatenate([self.vaccination, rates * (kind == "vaccination")]),
+        )
+
     def detection(self) -> Floats:
         """Expected reports per unit of h, on each day that has rates: N (beta + a)."""
         return self.population * (self.beta + self.screening)
@@ -68,17 +80,6 @@ class History:
     def susceptible(self) -> Floats:
         """(days + 1, counties): the paper's s = 1, less those vaccinated."""
         return np.cumprod(np.vstack([self.unvaccinated, 1 - self.vaccination]), axis=0)
-
-    def belief(self, h: Floats, s: Floats, alpha: float | Floats, lambda_: float) -> Belief:
-        return Belief(
-            susceptible=s * self.population,
-            hidden=h * self.population,
-            alpha=alpha,
-            lambda_=lambda_,
-            beta=self.beta,
-            gamma=self.gamma,
-            network=self.network,
-        )
 
 
 def contacts(network: Network, h: Floats) -> tuple[Floats, Floats]:

@@ -59,12 +59,16 @@ def total_forecast(window: History) -> Loss:
 def published(window: History) -> Loss:
     """The printed figures' procedure: run the model freely from the first day, and take the
     absolute error in each county's cumulative count on the last. Give it `centred` reports.
+
+    It takes h from the first day's count, and credits the cases that this h yields to the second
+    day. The model has to make up that day, so alpha comes out high while cases grow.
     """
-    days, first, observed = len(window.reports), window.hidden()[0], window.reports.sum(axis=0)
+    days, first = len(window.reports) - 1, window.hidden()[0]
+    observed, detection = window.reports[1:].sum(axis=0), window.detection()[1 : days + 1]
 
     def loss(alpha: Floats, lambda_: Floats) -> Floats:
         h = free_run(window, first, alpha[:, None], lambda_[:, None], days)
-        return np.abs(observed - np.einsum("tpi,ti->pi", h, window.detection()[:days])).sum(axis=1)
+        return np.abs(observed - np.einsum("tpi,ti->pi", h, detection)).sum(axis=1)
 
     return loss
 

@@ -30,14 +30,19 @@ class Tracker:
         if bank is None:
             return None
         bank.catch_up(history)
-        weights, (path, susceptible) = bank.weights, bank.project(history, len(history.screening))
-        return Belief(
-            susceptible=weights @ susceptible * view.population,
-            hidden=weights @ path[-1] * view.population,
-            alpha=weights @ bank.alpha,
-            lambda_=1.0,
-            beta=view.beta,
-            gamma=view.gamma,
-            network=bank.network(),
-            effect=float(weights @ bank.shared[:, EFFECT]),
-        )
+        return belief_of(bank, history)
+
+
+def belief_of(bank: Filter, history: History) -> Belief:
+    """The mean over hypotheses, carried through the days whose reports are still to come."""
+    weights, (path, susceptible) = bank.weights, bank.project(history, len(history.screening))
+    return Belief(
+        susceptible=weights @ susceptible * history.population,
+        hidden=weights @ path[-1] * history.population,
+        alpha=weights @ bank.alpha,
+        lambda_=1.0,
+        beta=history.beta,
+        gamma=history.gamma,
+        network=bank.network(),
+        effect=float(weights @ bank.shared[:, EFFECT]),
+    )

@@ -112,7 +112,7 @@ def _from_object(target: Any) -> Code:
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return replace(code, pickled=base64.b64encode(cloudpickle.dumps(target)).decode())
+        return replace(code, pickled=base64.b64encode(_detached_pickle(target)).decode())
     except Exception as error:
         raise InputError(
             f"{code.name} cannot be sent to the workers: {error}. "
@@ -121,6 +121,21 @@ def _from_object(target: Any) -> Code:
     finally:
         for module in by_value:
             cloudpickle.unregister_pickle_by_value(module)
+
+
+def _detached_pickle(target: Any) -> bytes:
+    """A pickle that loads as a copy even in this process.
+
+    cloudpickle remembers the classes that it has pickled, and loading one overwrites the
+    original's methods with copies that no longer see the notebook's variables.
+    """
+    by_id = getattr(cloudpickle.cloudpickle, "_DYNAMIC_CLASS_TRACKER_BY_ID", {})
+    by_class = getattr(cloudpickle.cloudpickle, "_DYNAMIC_CLASS_TRACKER_BY_CLASS", {})
+    known = set(by_id)
+    pickled = cloudpickle.dumps(target)
+    for key in set(by_id) - known:
+        by_class.pop(by_id.pop(key), None)
+    return bytes(pickled)
 
 
 def _cause(error: BaseException) -> str:

@@ -46,7 +46,7 @@ class Entry:
 
     def build(self) -> Policy:
         """A fresh policy, for one run."""
-        return _instantiate(self.code.load(), copy.deepcopy(self.options))
+        return instantiate(self.code.load(), copy.deepcopy(self.options))
 
 
 class _Adapter(Policy):
@@ -61,7 +61,7 @@ class _Adapter(Policy):
         return self._allocate(view, **self._options)
 
 
-def _instantiate(target: Any, options: dict[str, Any]) -> Policy:
+def instantiate(target: Any, options: dict[str, Any]) -> Policy:
     if isinstance(target, type):
         policy, options = target(**options), {}
     else:
@@ -176,6 +176,6 @@ def _plain(key: str, value: Any) -> Any:
 def _trial(target: Any, options: dict[str, Any]) -> Policy:
     check_options(target, options)
     try:
-        return _instantiate(target, copy.deepcopy(options))
+        return instantiate(target, copy.deepcopy(options))
     except Exception as error:
         raise InputError(f"it cannot be built: {type(error).__name__}: {error}") from error

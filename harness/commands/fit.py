@@ -1,0 +1,151 @@
+"""Estimating alpha and lambda from real case files."""
+
+import datetime as dt
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.commands.output import check_free
+from harness.commands.records import read_records
+from harness.data.region import Region
+from harness.errors import InputError
+from harness.experiment.document import Source
+from harness.inference.backtest import BASELINE, WEEK, weekly_forecasts
+from harness.inference.fitting import ESTIMATORS, Estimate, Fitted, fit_estimator
+from harness.inference.history import History
+from harness.report.export import write_csv
+
+log = logging.getLogger(__name__)
+
+_FILES = ("estimates.csv", "curves.csv", "backtest.csv", "fit.png", "fit.pdf")
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    estimates: pd.DataFrame
+    """A row per estimator: `alpha`, `lambda`, their intervals, `mixing` and a `note`."""
+    curves: pd.DataFrame
+    """A row per county and date: `reported`, each estimator's count, and whether a `forecast`."""
+    backtest: pd.DataFrame | None
+    """A row per method, with the error of its weekly forecasts."""
+
+
+def fit(
+    scenario: Source,
+    *,
+    days: int = 7,
+    backtest: bool = False,
+    given: Any = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | PathLike[str] | None = None,
+) -> Fit:
+    """Fit the start date and the `days` after it, and forecast a week further.
+
+    `given` is a file or DataFrame of the tests or doses already given. With `out`, the tables
+    and a figure are written there.
+    """
+    if days < 2:
+        raise InputError(f"--days {days} is too short to show a trend. Give at least 2.")
+    folder, records = check_free(out, _FILES), read_records(scenario, settings)
+    region = records.region
+    history = records.history(region.last_date, given, days_after=WEEK)
+    first, rows = _window(region, history, days)
+    scores = _backtest(history, days + 1) if backtest else None
+    history = history.with_days(first + rows + WEEK)
+    fits = {name: fit_estimator(name, history, first, rows) for name in ESTIMATORS}
+    estimates = estimates_table({name: each.estimate for name, each in fits.items()}, history)
+    result = Fit(estimates, _curves(fits, region, history, first, rows), scores)
+    if folder:
+        _write(result, folder)
+    return result
+
+
+def _window(region: Region, history: History, days: int) -> tuple[int, int]:
+    """Its first row and its number of rows."""
+    first, known = region.row(region.start), len(history.reports)
+    if known < 3:
+        raise InputError(
+            f"a fit needs at least 3 days of cases, and this region has {known}. "
+            "Give it a case file with region.cases, or try paper-massachusetts."
+        )
+    if known - first < 3:
+        first = max(0, known - days - 1)
+    rows = min(days + 1, known - first)
+    begins, ends = (region.first_date + dt.timedelta(row) for row in (first, first + rows - 1))
+    if begins != region.start or rows <= days:
+        log.warning(f"The cases end on {ends}, so the window is {begins} to {ends}.")
+    if not history.reports[first : first + rows - 1].any():
+        raise InputError(f"there are no new cases to fit from {begins}. Set another region.start.")
+    return first, rows
+
+
+def estimates_table(estimates: Mapping[str, Estimate], history: History) -> pd.DataFrame:
+    limit = history.network.lambda_at(1.0)
+    names = [name + end for name in ("alpha", "lambda") for end in ("", "_low", "_high")]
+    rows = [
+        {
+            "estimator": name,
+            **dict(zip(names, (*each.alpha, *each.lambda_), strict=True)),
+            "mixing": each.lambda_[0] / limit if limit else 0.0,
+            "note": "; ".join(each.cautions(limit)),
+        }
+        for name, each in estimates.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _curves(
+    fits: dict[str, Fitted], region: Region, history: History, first: int, rows: int
+) -> pd.DataFrame:
+    reported = np.full((rows + WEEK, len(region.counties)), np.nan)
+    known = history.reports[first : first + len(reported)]
+    reported[: len(known)] = known
+    county, day = np.indices(reported.T.shape).reshape(2, -1)
+    return pd.DataFrame(
+        {
+            "county": pd.Index(region.counties).take(county),
+            "date": pd.Timestamp(region.first_date) + pd.to_timedelta(first + day, unit="D"),
+            "forecast": day >= rows,
+            "reported": reported.T.ravel(),
+            **{name: each.expected.T.ravel() for name, each in fits.items()},
+        }
+    )
+
+
+def _backtest(history: History, rows: int) -> pd.DataFrame:
+    """Errors are absolute, in each county's total for the week."""
+    errors = pd.DataFrame(
+        {
+            name: np.abs(totals - history.reports[known : known + WEEK].sum(axis=0)).mean()
+            for name, totals in forecasts.items()
+        }
+        for known, forecasts in weekly_forecasts(history, rows)
+    )
+    if errors.empty:
+        raise InputError(
+            f"a backtest needs {max(rows, WEEK) + WEEK} days from the first reported case. "
+            "Give a longer case file, or fewer --days."
+        )
+    scores = {
+        "weeks": len(errors),
+        "mean_error": errors.mean(),
+        "relative_error": errors.mean() / errors[BASELINE].mean(),
+        "weeks_better": errors.lt(errors[BASELINE], axis=0).sum(),
+    }
+    return pd.DataFrame(scores).rename_axis("estimator").reset_index()
+
+
+def _write(result: Fit, folder: Path) -> None:
+    from harness.report.figures.fit import write_fit_figure
+
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in ("estimates", "curves", "backtest"):
+        if (table := getattr(result, name)) is not None:
+            write_csv(folder / f"{name}.csv", [table])
+    write_fit_figure(result.curves, folder / "fit")

@@ -1,0 +1,29 @@
+"""The Mesa model of a scenario, to step by hand."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from harness.errors import InputError
+from harness.experiment.document import Source
+from harness.experiment.scenario import load_scenario
+from harness.experiment.views import Administrator
+from harness.model.epidemic import Epidemic
+
+
+def build_model(
+    scenario: Source,
+    *,
+    policy: Any = "none",
+    settings: Mapping[str, Any] | None = None,
+    cell: int = 0,
+    replicate: int = 0,
+) -> Epidemic:
+    """The model of one row of the grid, before its first step."""
+    loaded = load_scenario(scenario, settings, [policy])
+    if not 0 <= cell < len(loaded.cells):
+        raise InputError(f"there is no cell {cell}. Choose from 0 to {len(loaded.cells) - 1}.")
+    if len(loaded.policies) > 1:
+        raise InputError(f"a model takes one value of {loaded.policies[0].axes[0]}, not a list.")
+    administrator = Administrator(loaded.policies[0].build())
+    world = loaded.world(loaded.cells[cell])
+    return Epidemic(world, administrator, seed=loaded.experiment.seed, replicate=replicate)

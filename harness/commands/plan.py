@@ -1,0 +1,152 @@
+"""A plan for the days after `start`, from real case files."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.commands.fit import estimates_table
+from harness.commands.output import check_free
+from harness.commands.records import Records, read_records
+from harness.errors import InputError
+from harness.experiment.document import Source
+from harness.experiment.rehearsal import Rehearsal
+from harness.experiment.scenario import about, experiment_settings
+from harness.experiment.views import opening_view
+from harness.inference.fitting import filter_estimate
+from harness.inference.tracker import first_filter
+from harness.model.settings import Change, ModelSettings, Settings
+from harness.model.world import World, build_world
+from harness.policy.loading import Entry, load_policies
+from harness.report.export import write_csv
+
+log = logging.getLogger(__name__)
+
+_TABLES = ("allocation", "estimates", "counties")
+_SINGLE = ("model.days", "intervention.budget", "intervention.max_rate")
+_FEW_DAYS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    policy: str
+    allocation: pd.DataFrame
+    """`date`, `county` and a whole `amount`."""
+    estimates: pd.DataFrame
+    """The filter's alpha and lambda, as `fit` gives them."""
+    counties: pd.DataFrame
+    """A row per county: `population`, the estimated `hidden` cases, and the plan's `total`."""
+    hidden_days: float
+    gain: float
+    """The share of hidden-days expected to be saved against sharing by population."""
+    gain_low: float
+    gain_high: float
+
+
+def plan(
+    scenario: Source,
+    *,
+    policy: Any = "adaptive",
+    given: Any = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | PathLike[str] | None = None,
+) -> Plan:
+    """Plan `model.days` days from the cases up to `start`. No later case is used.
+
+    `given` is a file or DataFrame of the tests or doses already given. With `out`, the tables
+    are written there.
+    """
+    folder = check_free(out, [f"{name}.csv" for name in _TABLES])
+    records = read_records(scenario, settings, also=_SINGLE)
+    region, entry = records.region, _entry(policy, records)
+    with about(records.document.origin):
+        frame = _frame(records)
+    history = records.history(region.start, given)
+    if (bank := first_filter(history)) is None:
+        raise InputError(f"no case is reported up to {region.start}. Set a later region.start.")
+    if (days := len(history.reports) - bank.row) < _FEW_DAYS:
+        log.warning(f"Reports with cases cover only {days} of the days: the estimates are rough.")
+    bank.catch_up(history)
+    rehearsal, seed = Rehearsal(frame, history, bank), experiment_settings(records.document).seed
+    try:
+        entry.build().validate(opening_view(frame))
+        ours = rehearsal.play(entry.build(), seed)
+    except Exception as error:
+        raise InputError(
+            f"the policy {entry.label} failed: {type(error).__name__}: {error}"
+        ) from error
+    even = rehearsal.play(load_policies(["population"], Path.cwd())[0].build(), seed)
+
+    gain = float(1 - ours.hidden.sum() / even.hidden.sum())
+    low, high = rehearsal.gain_interval(ours.served, even.served)
+    counties = {
+        "county": region.counties,
+        "population": region.population,
+        "hidden": rehearsal.belief.hidden,
+        "total": ours.served.sum(axis=0).astype(np.int64),
+    }
+    result = Plan(
+        policy=entry.label,
+        allocation=_allocation(frame, ours.served),
+        estimates=estimates_table({"filter": filter_estimate(bank, history)}, history),
+        counties=pd.DataFrame(counties),
+        hidden_days=float(ours.hidden.sum()),
+        gain=gain,
+        gain_low=min(low, gain),
+        gain_high=max(high, gain),
+    )
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in _TABLES:
+            write_csv(folder / f"{name}.csv", [getattr(result, name)])
+    return result
+
+
+def _entry(policy: Any, records: Records) -> Entry:
+    """A name that the scenario's list gives options to is taken with those options."""
+    folder = Path.cwd()
+    for item in experiment_settings(records.document).policies if isinstance(policy, str) else ():
+        if isinstance(item, Mapping) and item.get("label", item.get("use")) == policy:
+            policy, folder = item, records.document.folder
+    entry, *others = load_policies([policy], folder)
+    if others:
+        raise InputError(f"a plan takes one value of {entry.axes[0]}, not a list.")
+    if entry.privileged:
+        raise InputError(
+            f"{entry.label} is privileged: it needs the true epidemic, which nobody has. "
+            "Choose a policy that works from reports, such as adaptive."
+        )
+    return entry
+
+
+def _frame(records: Records) -> World:
+    """A world with the scenario's supply, and none of its assumptions about the epidemic."""
+    model, region = records.settings.model, records.region
+    keys = {"beta": model.diagnosis_rate, "gamma": model.recovery_rate, "network": model.network}
+    supply = {
+        name: Change(**change.model_dump(exclude={"alpha_factor", "lambda_factor"}))
+        for name, change in records.settings.change.items()
+        if change.budget_factor != 1
+    }
+    settings = Settings(
+        model=ModelSettings.model_validate(keys | {"days": model.days}),
+        intervention=records.settings.intervention,
+        change=supply,
+    )
+    return build_world(replace(region, new_cases=0 * region.new_cases), settings)
+
+
+def _allocation(frame: World, amounts: np.ndarray) -> pd.DataFrame:
+    day, county = np.indices(amounts.shape).reshape(2, -1)
+    return pd.DataFrame(
+        {
+            "date": pd.Timestamp(frame.region.start) + pd.to_timedelta(day + 1, unit="D"),
+            "county": pd.Index(frame.region.counties).take(county),
+            "amount": amounts.ravel().astype(np.int64),
+        }
+    )

@@ -1,0 +1,86 @@
+"""What `fit` and `plan` share: one region's real reports, and the tests already given."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.commands.run import warn_about
+from harness.data.load import load_amounts
+from harness.data.region import Region
+from harness.errors import InputError
+from harness.experiment.document import Document, Source, read_document
+from harness.experiment.grid import axes, cases, grid_points
+from harness.experiment.scenario import about, checked_settings, experiment_settings, read_region
+from harness.inference.history import History
+from harness.model.network import network_of
+from harness.model.settings import Settings
+
+_READING = ("beta", "gamma", "asymptomatic_share", "incubation_days", "recovery_days", "network")
+_KEYS = {*(f"model.{key}" for key in _READING), "intervention.kind"}
+
+
+@dataclass(frozen=True)
+class Records:
+    document: Document
+    region: Region
+    settings: Settings
+
+    def history(self, until: dt.date, given: Any, days_after: int = 0) -> History:
+        """Reports up to `until`, and rates up to `days_after` later.
+
+        With a delay, the report of a date counts the diagnoses of that many days before.
+        """
+        region, model = self.region, self.settings.model
+        reports, delay = region.history(until), self.settings.observation.delay
+        rates = np.zeros((len(reports) + delay + days_after, len(region.counties)))
+        if given is not None:
+            first, amounts = load_amounts(given, region, Path.cwd())
+            rows = region.row(first) + delay + np.arange(len(amounts))
+            inside = (rows >= 0) & (rows < len(rates))
+            if not inside.any():
+                raise InputError(
+                    f"the amounts already given begin on {first}, and none falls within the "
+                    f"reports ({region.first_date} to {until}). Check their dates."
+                )
+            rates[rows[inside]] = amounts[inside] / region.population
+        beta, gamma = model.diagnosis_rate, model.recovery_rate
+        screening = self.settings.intervention.kind == "screening"
+        rates, nothing = np.minimum(rates, 1 - beta - gamma if screening else 1), 0 * rates
+        return History(
+            population=region.population,
+            network=network_of(region, model.network),
+            beta=beta,
+            gamma=gamma,
+            reports=reports,
+            screening=rates if screening else nothing,
+            vaccination=nothing if screening else rates,
+            unvaccinated=np.ones(len(region.counties)),
+        )
+
+
+def read_records(
+    scenario: Source, settings: Mapping[str, Any] | None, also: Collection[str] = ()
+) -> Records:
+    """The keys that matter must have one value. Other axes, such as alpha, are ignored."""
+    document = read_document(scenario, settings)
+    with about(document.origin):
+        experiment_settings(document)
+        if None not in cases(document.tables):
+            raise InputError("this command takes one case. Drop the others with --set 'case=[]'.")
+        for path, values in axes(cases(document.tables)[None]).items():
+            key = ".".join(path)
+            matters = path[0] == "region" or key in (*_KEYS, "observation.delay", *also)
+            if matters and len(values) > 1:
+                raise InputError(
+                    f"{key} is a list, and this command needs one value. "
+                    f"Choose it with --set {key}={values[0]}."
+                )
+        point = next(grid_points(document.tables))
+        checked = checked_settings(point)
+        region = read_region(point.tables.get("region"), document.folder)
+    warn_about(region)
+    return Records(document, region, checked)

@@ -1,0 +1,70 @@
+"""Running one row of a run folder again, in this process."""
+
+import logging
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from harness.errors import InputError, did_you_mean
+from harness.experiment.folder.manifest import engine_digest
+from harness.experiment.record import METRICS, SERIES
+from harness.experiment.simulation import simulate_entry
+from harness.report.contents import Contents
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    totals: pd.DataFrame
+    """A row per `metric`: the `stored` value and the `replayed` one."""
+    daily: pd.DataFrame
+    """A row per day and county: `hidden`, `infections`, `confirmed` and `served`."""
+
+    @property
+    def matches(self) -> bool:
+        return bool(np.allclose(self.totals["stored"], self.totals["replayed"], 1e-9, 1e-9))
+
+
+def replay(
+    folder: str | PathLike[str], *, policy: str, cell: int = 0, replicate: int = 0
+) -> Replay:
+    """This runs the plug-in code stored in the folder. A policy's exception is raised as it is."""
+    contents = Contents(Path(folder).expanduser())
+    manifest = contents.manifest
+    if policy not in contents.labels:
+        raise InputError(
+            f"{folder} has no policy {policy!r}. " + did_you_mean(policy, contents.labels)
+        )
+    for name, value, size in (
+        ("cell", cell, len(manifest.cells)),
+        ("replicate", replicate, manifest.replicates),
+    ):
+        if not 0 <= value < size:
+            raise InputError(f"{folder} has no {name} {value}. Choose from 0 to {size - 1}.")
+    if manifest.engine != engine_digest():
+        log.warning("Another version of shcr-harness wrote this folder, so results may differ.")
+    place = (cell, contents.labels.index(policy), replicate)
+    if error := contents.ledger.errors.get(place):
+        log.warning(f"This run failed, and may again: {error.strip().splitlines()[-1]}")
+
+    world = manifest.cells[cell].world(contents.region(cell))
+    with threadpool_limits(1):  # as in the workers
+        outcome = simulate_entry(world, manifest.policies[place[1]], manifest.seed, replicate)
+    totals = {
+        "metric": METRICS,
+        "stored": contents.ledger.metrics[:, *place],
+        "replayed": [outcome.metrics()[name] for name in METRICS],
+    }
+    day, county = np.indices(outcome.hidden.shape).reshape(2, -1)
+    daily = {
+        "day": day,
+        "date": pd.Timestamp(world.date(0)) + pd.to_timedelta(day, unit="D"),
+        "county": pd.Index(world.region.counties).take(county),
+        **{name: getattr(outcome, name).ravel() for name in SERIES},
+    }
+    return Replay(pd.DataFrame(totals), pd.DataFrame(daily))

@@ -1,0 +1,210 @@
+"""Searching ranges of settings for where one policy loses to another."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.analysis.discovery import check_rule, find_rule, importance
+from harness.analysis.paired import ROUNDING
+from harness.atomic import write_text
+from harness.commands.run import command_line, run_loaded
+from harness.errors import InputError, did_you_mean
+from harness.experiment.document import Document, Source, merge, read_document
+from harness.experiment.folder.claim import default_folders, locked
+from harness.experiment.folder.manifest import engine_digest
+from harness.experiment.grid import MAX_CELLS, Point, column_name
+from harness.experiment.rewriting import write_scenario
+from harness.experiment.sampling import sampled_points
+from harness.experiment.scenario import Scenario, about, build_scenario, experiment_settings
+from harness.policy.fingerprint import digest
+from harness.report.export import write_csv
+from harness.report.results import Results
+from harness.report.wording import percent
+
+_FEWEST_SAMPLES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    folder: Path
+    compared: tuple[str, str]
+    samples: pd.DataFrame
+    """A row per sample: its settings, whether it is `fresh`, the share that each policy averts
+    (`first`, `second`), and the `gap` by which the second is ahead."""
+    importance: pd.DataFrame
+    """A row per `setting`: the share of the variance of `gap`, and of `first`, that it explains."""
+    rule: str | None
+    confirmed: bool
+    """Whether the rule held on the fresh samples."""
+    finding: str
+    """All of this in sentences."""
+    search: Results
+    """The run over the first samples."""
+
+
+def stress(
+    scenario: Source,
+    *,
+    samples: int = 128,
+    replicates: int = 4,
+    compare: tuple[str, str] | None = None,
+    out: str | PathLike[str] | None = None,
+    policies: Sequence[Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Stress:
+    """Find where the first of `compare` loses to the second: by default, the two best usable
+    policies. The rule is then tried on as many fresh samples, with fresh noise.
+    """
+    if not _FEWEST_SAMPLES <= samples <= MAX_CELLS:
+        raise InputError(f"--samples {samples}: give {_FEWEST_SAMPLES} to {MAX_CELLS:,}.")
+    document = read_document(scenario, settings)
+    (points, search), (fresh_points, fresh) = (
+        _sampled(document, samples, replicates, offset, policies) for offset in (0, 1)
+    )
+    _check_pair(search, compare)
+    flags = ["--samples", str(samples), "--replicates", str(replicates)]
+    command = command_line("stress", scenario, settings, policies, *flags)
+    folder = _folder(out, search, compare)
+
+    found = run_loaded(search, folder / "search", command, jobs, scheduler, progress)
+    pair = compare or _best_two(found)
+    fresh = replace(fresh, policies=tuple(e for e in fresh.policies if e.label in pair))
+    tried = run_loaded(
+        fresh, folder / f"fresh-{digest(sorted(pair))[:6]}", command, jobs, scheduler, progress
+    )
+
+    names = ["case"] * bool(points[0].case)
+    names += dict.fromkeys(column_name(path) for point in points for path in point.axes)
+    first, second = (_outcomes(each, pair, names) for each in (found, tried))
+    rule, confirmed, finding = _finding(first, second, names, pair)
+    explained = {key: importance(first[names], first[key]) for key in ("gap", "first")}
+    result = Stress(
+        folder=folder,
+        compared=pair,
+        samples=pd.concat(
+            [first.assign(fresh=False), second.assign(fresh=True)], ignore_index=True
+        ),
+        importance=pd.DataFrame(explained)
+        .sort_values("gap", ascending=False)
+        .rename_axis("setting")
+        .reset_index(),
+        rule=rule,
+        confirmed=confirmed,
+        finding=finding,
+        search=found,
+    )
+    with locked(folder):
+        write_csv(folder / "samples.csv", [result.samples])
+        write_csv(folder / "importance.csv", [result.importance])
+        write_text(folder / "finding.txt", finding + "\n")
+        worst = result.samples.iloc[result.samples["gap"].argmax()]
+        source, source_points = (fresh, fresh_points) if worst["fresh"] else (search, points)
+        _write_worst(folder, source, source_points, int(worst["cell"]), search, pair)
+    return result
+
+
+def _sampled(
+    document: Document, samples: int, replicates: int, offset: int, policies: Sequence[Any] | None
+) -> tuple[list[Point], Scenario]:
+    with about(document.origin):
+        seed = experiment_settings(document).seed + offset
+        points = sampled_points(document.tables, samples, seed)
+    tables = merge(document.tables, {"experiment": {"seed": seed, "replicates": replicates}})
+    return points, build_scenario(replace(document, tables=tables), points, policies)
+
+
+def _check_pair(scenario: Scenario, compare: tuple[str, str] | None) -> None:
+    labels = [entry.label for entry in scenario.policies]
+    for label in compare or ():
+        if label not in labels:
+            raise InputError(
+                f"--compare: there is no policy {label!r}. " + did_you_mean(label, labels)
+            )
+    if len(set(compare or labels)) < 2:
+        raise InputError("a stress search compares two different policies. Name another.")
+
+
+def _folder(
+    out: str | PathLike[str] | None, search: Scenario, compare: tuple[str, str] | None
+) -> Path:
+    """The default is named by what is asked, so that the same command carries on in it."""
+    if out is None:
+        ids = [each.id for each in search.cells] + [each.id for each in search.policies]
+        asked = digest([ids, search.experiment.replicates, compare, engine_digest()])
+        return next(default_folders(f"{search.document.name[:60]}-stress-{asked[:6]}"))
+    folder = Path(out).expanduser()
+    if folder.exists() and not (folder / "search").is_dir():
+        if not folder.is_dir() or any(folder.iterdir()):
+            raise InputError(f"{folder} already holds something else. Choose another --out.")
+    return folder
+
+
+def _best_two(results: Results) -> tuple[str, str]:
+    table = results.overall.sort_values(["privileged", "averted_share"], ascending=[True, False])
+    first, second = table["policy"][:2]
+    return first, second
+
+
+def _outcomes(results: Results, pair: tuple[str, str], names: list[str]) -> pd.DataFrame:
+    """Samples in which either policy had a failed run are left out."""
+    summary = results.summary[results.summary["failed"] == 0].set_index("cell")
+    first, second = (summary[summary["policy"] == label] for label in pair)
+    table = first.reindex(columns=names).assign(
+        first=first["averted_share"], second=second["averted_share"]
+    )
+    table = table.dropna(subset=["first", "second"]).reset_index()
+    if table.empty:
+        raise InputError(
+            f"no sample has results for both {pair[0]} and {pair[1]}. "
+            f"See {results.folder / 'report.html'} for the failures."
+        )
+    return table.assign(gap=table["second"] - table["first"])
+
+
+def _finding(
+    search: pd.DataFrame, fresh: pd.DataFrame, names: list[str], pair: tuple[str, str]
+) -> tuple[str | None, bool, str]:
+    loses, loses_fresh = (np.asarray(table["gap"] > ROUNDING) for table in (search, fresh))
+    text = (
+        f"{pair[0]} loses to {pair[1]} in {loses.sum()} of {len(loses)} samples, and in "
+        f"{loses_fresh.sum()} of {len(loses_fresh)} fresh ones."
+    )
+    if (rule := find_rule(search[names], loses)) is None:
+        mixed = loses.any() and not loses.all()
+        return None, False, text + " No simple rule says where." * bool(mixed)
+    check = check_rule(rule, fresh[names], loses_fresh)
+    low, high = (percent(end, 0) for end in check.interval)
+    text += (
+        f"\nRule: it loses where {rule}.\nOn the fresh samples it lost in {check.losses_inside} of "
+        f"{check.inside} inside the rule (95% interval {low} to {high}) and in "
+        f"{check.losses_outside} of {check.outside} outside, so the rule "
+        + ("holds." if check.confirmed else "is not confirmed, and may be chance.")
+    )
+    return str(rule), check.confirmed, text
+
+
+def _write_worst(
+    folder: Path,
+    source: Scenario,
+    points: list[Point],
+    number: int,
+    search: Scenario,
+    pair: tuple[str, str],
+) -> None:
+    cell = source.cells[number]
+    tables = {
+        "description": f"The sample in which {pair[0]} does worst against {pair[1]}",
+        **points[number].tables,
+        "experiment": source.experiment.model_dump(exclude={"policies"}),
+    }
+    parts = {("model", "county"): cell.county, ("observation", "model"): cell.observer}
+    path = folder / "worst_case.toml"
+    write_scenario(path, tables, source.document.folder, search.policies, parts)

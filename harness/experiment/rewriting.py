@@ -1,0 +1,91 @@
+"""Writing one point of a scenario as a scenario file of its own, in another folder."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from harness.atomic import write_text
+from harness.experiment.document import Table
+from harness.policy.code import Code
+from harness.policy.loading import Entry
+
+_FILE_KEYS = ("counties", "coordinates", "distances", "flows", "cases")
+
+
+def write_scenario(
+    path: Path,
+    tables: Table,
+    origin: Path,
+    policies: Sequence[Entry],
+    parts: Mapping[tuple[str, str], Code | None],
+) -> None:
+    """Paths that began at `origin` are rewritten. DataFrames are saved beside the file, and so
+    are Python objects, as modules that unpickle them.
+    """
+    region = dict(tables["region"])
+    for key in region.keys() & _FILE_KEYS:
+        options = region[key] if isinstance(region[key], dict) else {"path": region[key]}
+        region[key] = options | {"path": _table_path(options["path"], key, origin, path)}
+    tables = tables | {"region": region}
+    for (section, key), code in parts.items():
+        if code is not None:
+            tables[section] = tables[section] | {key: _reference(code, path)}
+    listed = [
+        {
+            "use": entry.builtin or _reference(entry.code, path),
+            "label": entry.label,
+            **entry.options,
+        }
+        for entry in policies
+    ]
+    listed = [
+        item["use"] if len(item) == 2 and item["use"] == item["label"] else item for item in listed
+    ]
+    tables["experiment"] = tables["experiment"] | {"policies": listed}
+    write_text(path, as_toml(tables))
+
+
+def as_toml(tables: Table) -> str:
+    return tomli_w.dumps(_without_none(tables))
+
+
+def _table_path(source: Any, key: str, origin: Path, path: Path) -> str:
+    if hasattr(source, "to_parquet"):
+        saved = path.with_name(f"{path.stem}_{key}.parquet")
+        source.rename(columns=str).to_parquet(saved)
+        return saved.name
+    if str(source).startswith("paper:"):
+        return str(source)
+    return _relative(origin / Path(source).expanduser(), path)
+
+
+def _reference(code: Code, path: Path) -> str:
+    if code.kind == "installed":
+        return f"{code.module}:{code.name}"
+    if code.kind == "source" and f"{code.module}.py" in code.sources:
+        return f"{_relative(Path(code.root, f'{code.module}.py'), path)}:{code.name}"
+    module = path.with_name(
+        f"{path.stem}_{code.digest}_{code.name.strip('<>').replace('.', '_')}.py"
+    )
+    write_text(module, f"from harness.policy.code import Code\n\nstored = {code!r}.load()\n")
+    return f"{module.name}:stored"
+
+
+def _relative(target: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(target.resolve(), path.resolve().parent)).as_posix()
+    except ValueError:  # on another drive
+        return target.as_posix()
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return (
+        [_without_none(item) for item in value if item is not None]
+        if isinstance(value, list)
+        else value
+    )

@@ -1,0 +1,49 @@
+"""Points spread over a scenario's ranges, in place of its grid."""
+
+import typing
+from typing import Any
+
+import numpy as np
+from scipy.stats import qmc
+
+from harness.errors import InputError
+from harness.experiment.document import Table
+from harness.experiment.grid import KeyPath, Point, axes, cases, with_values
+from harness.experiment.schema import field_type
+
+
+def sampled_points(tables: Table, samples: int, seed: int) -> list[Point]:
+    """A Latin hypercube. A list of numbers is the range from its least to its greatest; any
+    other list, and the cases, are choices. Points that come out the same are kept once.
+    """
+    by_case = [(name, case, axes(case)) for name, case in cases(tables).items()]
+    paths = list(dict.fromkeys(path for _, _, lists in by_case for path in lists))
+    if not paths:
+        raise InputError(
+            "there is no range to sample. Give some keys a list of their lowest and highest "
+            "value, as in --set 'observation.delay=[0, 10]'."
+        )
+    points = {}
+    for which, *shares in qmc.LatinHypercube(len(paths) + 1, rng=seed).random(samples):
+        name, case, lists = by_case[int(which * len(by_case))]
+        chosen = {
+            path: _pick(path, lists[path], float(share))
+            for path, share in zip(paths, shares, strict=True)
+            if path in lists
+        }
+        points[name, repr(chosen)] = Point(name, with_values(case, chosen), tuple(lists))
+    return list(points.values())
+
+
+def _pick(path: KeyPath, values: list[Any], share: float) -> Any:
+    if not all(type(value) in (int, float) for value in values):
+        return values[int(share * len(values))]
+    low, high = min(values), max(values)
+    kind = field_type(path)
+    if int in (kind, *typing.get_args(kind)):
+        return low + int(share * (high - low + 1))
+    if 0 < 10 * low <= high:  # so wide a range is meant in orders of magnitude
+        value = low * (high / low) ** share
+    else:
+        value = low + share * (high - low)
+    return float(np.clip(float(f"{value:.4g}"), low, high))

@@ -1,0 +1,1 @@
+"""The figures. Each takes tables or arrays, and returns a Matplotlib figure."""

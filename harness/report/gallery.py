@@ -1,0 +1,131 @@
+"""Which figures a run gets, and what their captions say."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from harness.model.network import network_of
+from harness.report.contents import Contents
+from harness.report.figures import epidemic, grid
+from harness.report.figures.network import network
+from harness.report.palette import Look, looks
+
+MOST_POLICIES = 12
+_MOST_PANELS = 3
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[], Figure] | None
+    """None where it does not apply to this run. The caption then says why."""
+
+
+def typical_cell(contents: Contents) -> int:
+    """Of the cells with the most policies done, the middle one by the largest share averted."""
+    by_cell = contents.summary.assign(done=contents.summary["runs"] > 0).groupby("cell")
+    done, best = by_cell["done"].sum(), by_cell["averted_share"].max()
+    order = best[done == done.max()].sort_values(kind="stable").index
+    return int(order[len(order) // 2])
+
+
+def _shown(contents: Contents) -> dict[str, Look]:
+    """The best policies that have results, in the scenario's order."""
+    best = set(contents.overall.query("runs > 0")["policy"][:MOST_POLICIES])
+    return {k: look for k, look in looks(contents.manifest.policies).items() if k in best}
+
+
+def _idle(contents: Contents) -> set[str]:
+    return {entry.label for entry in contents.manifest.policies if entry.builtin == "none"}
+
+
+def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
+    shown, region, found = _shown(contents), contents.region(cell), contents.details.cell(cell)
+    details = {look: found[label] for label, look in shown.items() if label in found}
+    many = len(region.counties) > epidemic.MOST_COUNTIES
+    if details:
+        yield Exhibit(
+            "curves",
+            "The epidemic over time",
+            "Lines are means, and bands hold the middle 90% of replicates. More screening also "
+            "finds more cases, so confirmed cases alone can mislead.",
+            partial(epidemic.curves, details),
+        )
+        yield Exhibit(
+            "counties",
+            "Outcomes by county",
+            "Means over replicates"
+            + f", for the {epidemic.MOST_COUNTIES} counties with the most hidden-days" * many
+            + ".",
+            partial(epidemic.counties, details, region),
+        )
+    ranked = [k for k in contents.overall["policy"] if k in shown and k not in _idle(contents)]
+    maps = {shown[k]: found[k].maps for k in ranked if k in found and found[k].maps is not None}
+    if maps := dict(list(maps.items())[:_MOST_PANELS]):
+        yield Exhibit(
+            "allocation",
+            "Who is served on which day",
+            "The first replicate of the leading policies"
+            + f", for the {epidemic.MOST_COUNTIES} counties that get most" * many
+            + ".",
+            partial(epidemic.allocation, maps, region),  # type: ignore[arg-type]
+        )
+        yield Exhibit(
+            "rates",
+            "Allocated rate against infection rate",
+            "A point is a county on a day when it was served, in the first replicate.",
+            partial(epidemic.rates, maps, region),  # type: ignore[arg-type]
+        )
+    yield _network(contents, cell)
+
+
+def _network(contents: Contents, cell: int) -> Exhibit:
+    region, stored = contents.region(cell), contents.manifest.cells[cell]
+    title = "The commute network"
+    if region.coordinates is None:
+        return Exhibit("network", title, "Not drawn: the counties have no coordinates.", None)
+    coupling = network_of(region, stored.settings.get("model", {}).get("network")).coupling
+    caption = "A dot's area shows its population. Lines are each county's strongest links."
+    draw = partial(network, region, coupling, stored.columns["lambda"])
+    return Exhibit("network", title, caption, draw)
+
+
+def grid_exhibits(contents: Contents) -> Iterator[Exhibit]:
+    shown, summary, entries = _shown(contents), contents.summary, contents.manifest.policies
+    active = {label: look for label, look in shown.items() if label not in _idle(contents)}
+    usable = [entry.label for entry in entries if entry.label in active and not entry.privileged]
+    regret = summary.pivot(index="cell", columns="policy", values="regret")[usable]
+    if len(usable) > 1 and regret.notna().any(axis=None):
+        few = len(regret) <= grid.MOST_ROWS
+        yield Exhibit(
+            "regret",
+            "Regret over the grid",
+            "Extra hidden-days against the best usable policy in the same cell."
+            + " Averaged over all but the settings that matter most." * (not few),
+            partial(
+                grid.regret_by_cell if few else grid.regret_by_axes, regret, contents.cells, shown
+            ),
+        )
+    title = "Distance to the bound"
+    if shown and (bounded := summary[summary["bound"] > 0]).size:
+        caption = "A point is a cell. No screening policy, however well informed, can pass zero."
+        yield Exhibit("bound", title, caption, partial(grid.distance_to_bound, bounded, shown))
+    else:
+        caption = "Not drawn: the bound is proven only for screening in a deterministic world."
+        yield Exhibit("bound", title, caption, None)
+    if active:
+        families: dict[str, list[str]] = {}
+        for entry in entries:
+            if entry.label in active:
+                families.setdefault(entry.family, []).append(entry.label)
+        yield Exhibit(
+            "fairness",
+            "The fairness trade-off",
+            "Means over cells. Higher is more effective, and further left is more even. A list "
+            "for a planner's option fairness traces its curve.",
+            partial(grid.fairness, contents.overall, active, list(families.values())),
+        )

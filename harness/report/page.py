@@ -1,0 +1,149 @@
+"""`report.html`: one file that opens offline."""
+
+import base64
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from harness.atomic import write_text
+from harness.experiment.rewriting import as_toml
+from harness.report.comparison import GLOSSARY, design, rank_text, robustness_table
+from harness.report.contents import Contents
+from harness.report.figures.style import house_style, save
+from harness.report.gallery import (
+    MOST_POLICIES,
+    Exhibit,
+    cell_exhibits,
+    grid_exhibits,
+    typical_cell,
+)
+from harness.report.palette import looks
+from harness.report.verdict import verdict
+from harness.report.wording import PRIVILEGED_NOTE, cell_names, count, percent, with_interval
+
+# Rows of the summary that the page's table can choose among. summary.csv has them all.
+_MOST_ROWS = 10_000
+_MOST_FAILURES = 20
+_MOST_NOTES = 200
+_MOST_CHARACTERS = 100_000
+# Column: its heading, how a value reads, and whether more is better.
+_METRICS: dict[str, tuple[str, Callable[[Any], str], bool]] = {
+    "hidden_days": ("Hidden-days", count, False),
+    "averted_share": ("Averted", percent, True),
+    "captured": ("Captured", percent, True),
+    "infections": ("Infections", count, False),
+    "confirmed": ("Confirmed", count, False),
+    "peak_hidden": ("Peak hidden", count, False),
+    "gini": ("Gini", lambda value: f"{value:.2f}", False),
+    "used": ("Used", count, True),
+    "wasted": ("Wasted", count, False),
+    "bound": ("Bound", count, False),
+}
+_ALWAYS_SHOWN = ("hidden_days", "averted_share", "captured", "infections", "confirmed")
+
+
+def write_page(contents: Contents, cell: int | None = None) -> None:
+    cell = typical_cell(contents) if cell is None else cell
+    manifest, names = contents.manifest, cell_names(contents.cells)
+    folder = contents.folder / "figures"
+    folder.mkdir(exist_ok=True)
+    with house_style():
+        in_cell = _drawn(cell_exhibits(contents, cell), folder)
+        across = _drawn(grid_exhibits(contents), folder)
+    kinds = contents.failures.groupby(["policy", "error"], sort=False)
+    failures = kinds.first().assign(runs=kinds.size()).reset_index()
+    notes = [note for region in manifest.regions.values() for note in region["notes"]]
+    notes = list({note["text"]: note for note in notes}.values())
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("report.html").render(
+        manifest=manifest,
+        design=design(contents).replace(" x ", " \N{MULTIPLICATION SIGN} "),
+        verdict=verdict(contents),
+        table=_table(contents, names),
+        glossary=GLOSSARY,
+        privileged_note=PRIVILEGED_NOTE if contents.overall["privileged"].any() else "",
+        robustness=robustness_table(contents) if len(names) > 1 else None,
+        cell=cell,
+        cell_name=names[cell],
+        in_cell=in_cell,
+        across=across,
+        most_policies=MOST_POLICIES,
+        failures=failures[:_MOST_FAILURES].to_dict("records"),
+        more_failures=len(failures) > _MOST_FAILURES,
+        notes=sorted(notes, key=lambda note: not note["warning"])[:_MOST_NOTES],
+        sources={
+            k: v for region in manifest.regions.values() for k, v in region["sources"].items()
+        },
+        scenario=as_toml(manifest.scenario)[:_MOST_CHARACTERS],
+    )
+    write_text(contents.folder / "report.html", page)
+
+
+def _drawn(exhibits: Iterable[Exhibit], folder: Path) -> list[dict[str, str]]:
+    drawn = []
+    for exhibit in exhibits:
+        image = b""
+        if exhibit.draw:
+            save(exhibit.draw(), folder / exhibit.name)
+            image = base64.b64encode((folder / f"{exhibit.name}.png").read_bytes())
+        drawn.append({"title": exhibit.title, "caption": exhibit.caption, "image": image.decode()})
+    return drawn
+
+
+def _table(contents: Contents, names: list[str]) -> dict[str, Any]:
+    """What the page's script needs: a list of rows for all cells together, and one for each."""
+    summary, labels = contents.summary, contents.labels
+    cells = min(len(names), max(1, _MOST_ROWS // len(labels)))
+    summary = summary[summary["cell"] < cells]
+    scale = summary["averted_share"] / summary["averted"]
+    summary = summary.assign(
+        averted_share_low=summary["averted_low"] * scale,
+        averted_share_high=summary["averted_high"] * scale,
+    )
+    metrics = [key for key in _METRICS if summary[key].notna().any() or key == "hidden_days"]
+    numbers = {label: number for number, label in enumerate(labels)}
+
+    def row(values: dict[str, Any]) -> list[Any]:
+        rank = values["rank"]
+        return [
+            numbers[values["policy"]],
+            [None if pd.isna(rank) else rank, rank_text(rank, values["tied_with"])],
+            values["failed"],
+            *(_entry(values, key) for key in metrics),
+        ]
+
+    rows = [row(values) for values in summary.to_dict("records")]
+    views = [rows[first : first + len(labels)] for first in range(0, len(rows), len(labels))]
+    titles = [f"{number}: {name}" for number, name in enumerate(names[:cells])]
+    if len(names) > 1:
+        views.insert(0, [row(values) for values in contents.overall.to_dict("records")])
+        titles.insert(0, f"Mean of all {len(names):,} cells")
+    return {
+        "policies": [
+            [look.name, look.colour] for look in looks(contents.manifest.policies).values()
+        ],
+        "metrics": [
+            {"name": _METRICS[key][0], "more": _METRICS[key][2], "always": key in _ALWAYS_SHOWN}
+            for key in metrics
+        ],
+        "titles": titles,
+        "views": views,
+        "cut": cells < len(names),
+    }
+
+
+def _entry(values: dict[str, Any], key: str) -> list[Any]:
+    """A number to sort by, and its text."""
+    if pd.isna(value := values.get(key)):
+        return [None, ""]
+    ends = values.get(f"{key}_low"), values.get(f"{key}_high")
+    return [float(f"{value:.7g}"), with_interval(value, *ends, show=_METRICS[key][1])]
