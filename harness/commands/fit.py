@@ -13,6 +13,7 @@ import pandas as pd
 
 from harness.commands.output import check_free
 from harness.commands.records import read_records
+from harness.commands.run import warn_about
 from harness.data.region import Region
 from harness.errors import InputError
 from harness.experiment.document import Source
@@ -54,9 +55,14 @@ def fit(
         raise InputError(f"--days {days} is too short to show a trend. Give at least 2.")
     folder, records = check_free(out, _FILES), read_records(scenario, settings)
     region = records.region
+    warn_about(region)
     history = records.history(region.last_date, given, days_after=WEEK)
     first, rows = _window(region, history, days)
-    scores = _backtest(history, days + 1) if backtest else None
+    scores = None
+    if backtest:
+        # Corrections up to the start date rewrite earlier days, which no forecaster had yet seen.
+        as_filed = read_records(scenario, {**(settings or {}), "region.start": region.first_date})
+        scores = _backtest(as_filed.history(region.last_date, given), days + 1)
     history = history.with_days(first + rows + WEEK)
     fits = {name: fit_estimator(name, history, first, rows) for name in ESTIMATORS}
     estimates = estimates_table({name: each.estimate for name, each in fits.items()}, history)

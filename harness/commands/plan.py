@@ -13,6 +13,7 @@ import pandas as pd
 from harness.commands.fit import estimates_table
 from harness.commands.output import check_free
 from harness.commands.records import Records, read_records
+from harness.commands.run import warn_about
 from harness.errors import InputError
 from harness.experiment.document import Source
 from harness.experiment.rehearsal import Rehearsal
@@ -64,6 +65,7 @@ def plan(
     folder = check_free(out, [f"{name}.csv" for name in _TABLES])
     records = read_records(scenario, settings, also=_SINGLE)
     region, entry = records.region, _entry(policy, records)
+    warn_about(region)
     with about(records.document.origin):
         frame = _frame(records)
     history = records.history(region.start, given)

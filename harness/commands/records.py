@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from harness.commands.run import warn_about
 from harness.data.load import load_amounts
 from harness.data.region import Region
 from harness.errors import InputError
@@ -82,5 +81,4 @@ def read_records(
         point = next(grid_points(document.tables))
         checked = checked_settings(point)
         region = read_region(point.tables.get("region"), document.folder)
-    warn_about(region)
     return Records(document, region, checked)

@@ -72,14 +72,16 @@ def stress(
     _check_pair(search, compare)
     flags = ["--samples", str(samples), "--replicates", str(replicates)]
     command = command_line("stress", scenario, settings, policies, *flags)
-    folder = _folder(out, search, compare)
+    ids = [each.id for each in search.cells] + [each.id for each in search.policies]
+    asked = digest([ids, replicates, compare, engine_digest()])[:8]
+    folder = _folder(out, search, asked)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f".{asked}").touch()  # marks the folder as this search's
 
     found = run_loaded(search, folder / "search", command, jobs, scheduler, progress)
     pair = compare or _best_two(found)
     fresh = replace(fresh, policies=tuple(e for e in fresh.policies if e.label in pair))
-    tried = run_loaded(
-        fresh, folder / f"fresh-{digest(sorted(pair))[:6]}", command, jobs, scheduler, progress
-    )
+    tried = run_loaded(fresh, folder / "fresh", command, jobs, scheduler, progress)
 
     names = ["case"] * bool(points[0].case)
     names += dict.fromkeys(column_name(path) for point in points for path in point.axes)
@@ -132,18 +134,16 @@ def _check_pair(scenario: Scenario, compare: tuple[str, str] | None) -> None:
         raise InputError("a stress search compares two different policies. Name another.")
 
 
-def _folder(
-    out: str | PathLike[str] | None, search: Scenario, compare: tuple[str, str] | None
-) -> Path:
+def _folder(out: str | PathLike[str] | None, search: Scenario, asked: str) -> Path:
     """The default is named by what is asked, so that the same command carries on in it."""
     if out is None:
-        ids = [each.id for each in search.cells] + [each.id for each in search.policies]
-        asked = digest([ids, search.experiment.replicates, compare, engine_digest()])
-        return next(default_folders(f"{search.document.name[:60]}-stress-{asked[:6]}"))
+        return next(default_folders(f"{search.document.name[:60]}-stress-{asked}"))
     folder = Path(out).expanduser()
-    if folder.exists() and not (folder / "search").is_dir():
-        if not folder.is_dir() or any(folder.iterdir()):
-            raise InputError(f"{folder} already holds something else. Choose another --out.")
+    in_use = folder.is_file() or (folder.is_dir() and any(folder.iterdir()))
+    if in_use and not (folder / f".{asked}").exists():
+        raise InputError(
+            f"{folder} already holds another search, or other files. Choose another --out."
+        )
     return folder
 
 

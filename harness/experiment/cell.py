@@ -13,6 +13,9 @@ from harness.model.world import World, build_world
 from harness.policy.code import Code
 from harness.policy.fingerprint import digest
 
+# The fields of a Region that cannot change a result.
+_LABELS = ("notes", "sources", "aliases")
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -44,7 +47,7 @@ class Cell:
 
 
 def region_digest(region: Region) -> str:
-    """A hash of all that can change a result. Notes and file names cannot."""
+    """A hash of all that can change a result."""
 
     def part(value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -53,5 +56,5 @@ def region_digest(region: Region) -> str:
             return {name: part(item) for name, item in value.items()}
         return value
 
-    names = [field.name for field in fields(region) if field.name not in ("notes", "sources")]
+    names = [field.name for field in fields(region) if field.name not in _LABELS]
     return digest({name: part(getattr(region, name)) for name in names})

@@ -42,8 +42,6 @@ def _pick(path: KeyPath, values: list[Any], share: float) -> Any:
     kind = field_type(path)
     if int in (kind, *typing.get_args(kind)):
         return low + int(share * (high - low + 1))
-    if 0 < 10 * low <= high:  # so wide a range is meant in orders of magnitude
-        value = low * (high / low) ** share
-    else:
-        value = low + share * (high - low)
+    by_magnitude = 0 < 10 * low <= high
+    value = low * (high / low) ** share if by_magnitude else low + share * (high - low)
     return float(np.clip(float(f"{value:.4g}"), low, high))

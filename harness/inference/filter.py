@@ -31,6 +31,8 @@ _FEWEST_PEOPLE = 0.01
 _CHANCE = 0.3
 # Each day, the evidence for a hypothesis keeps this share of its weight.
 _MEMORY = 0.99
+# No hypothesis falls further behind than this, in logs, so that it can return if the world changes.
+_MOST_EVIDENCE = 12.0
 
 
 class Filter:
@@ -175,6 +177,7 @@ class Filter:
         alone = variance + reading.widening + 1 / precision
         common = update.log_density + (innovation**2 / alone + np.log(alone)).sum(axis=1) / 2
         self._evidence = _MEMORY * self._evidence + reading.log_probability + common
+        self._evidence = np.maximum(self._evidence - self._evidence.max(), -_MOST_EVIDENCE)
 
     def _variance(self, direct: Floats) -> Floats:
         """Of the log of each county's expected report."""
@@ -205,6 +208,9 @@ class Filter:
         loading[MIXING] += by_contact * (others[0] - self._degree * h)
         loading[EFFECT] -= screening * h / after
 
+        renewal = np.square(self.doubts.county_drift)[:, None]
+        fade = np.sqrt(1 - renewal / np.square(self.doubts.county_alpha)[:, None])
+        self.local[:, LOG_ALPHA] *= fade
         chance = _CHANCE * by_log_alpha / (history.population * after + 1)
         noise, pulled = np.square(self.doubts.growth)[:, None] + chance, h * self._pull
         for block in self.blocks:
@@ -219,6 +225,10 @@ class Filter:
             covariance[..., :m] = covariance[..., : 2 * m] @ jacobian.swapaxes(1, 2)
             diagonal(covariance)[:, :m] += noise[:, members]
             county_alpha = by_log_alpha[:, members, None] * block.loading[:, m : 2 * m]
+            covariance[:, m : 2 * m] *= fade[..., None]
+            covariance[..., m : 2 * m] *= fade[..., None]
+            diagonal(covariance)[:, m : 2 * m] += renewal
+            block.loading[:, m : 2 * m] *= fade[..., None]
             block.loading[:, :m] = loading[..., members].transpose(1, 2, 0) + county_alpha
 
         self.covariance = drift(self.blocks, self.covariance, _PERSISTENCE, self._steps)

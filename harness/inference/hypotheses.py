@@ -16,6 +16,8 @@ class Hypothesis(NamedTuple):
     """Of one county's daily change in log h."""
     county_alpha: float = 0.02
     """Of the log of a county's factor on alpha."""
+    county_drift: float = 0.0
+    """Of that log's daily change. A factor that drifts also fades, so its spread stays the same."""
     county_reporting: float = 0.03
     """Of the log of the share of its cases that a county reports."""
     day_reporting: float = 0.05
@@ -30,4 +32,15 @@ HYPOTHESES = (
     Hypothesis(0.08, alpha_drift=0.008, county_alpha=0.2, growth=0.03, day_reporting=0.15),
     Hypothesis(0.08, alpha_drift=0.008, county_reporting=0.3, day_reporting=0.3),
     Hypothesis(0.14, gravity=True),
+    # Real case files tend to look like this one: everything is a little off, and keeps changing.
+    Hypothesis(
+        0.03,
+        alpha_drift=0.02,
+        mixing_drift=0.03,
+        growth=0.12,
+        county_alpha=0.1,
+        county_drift=0.02,
+        county_reporting=0.4,
+        day_reporting=0.25,
+    ),
 )

@@ -21,8 +21,8 @@ def percent(value: Any, digits: int = 1) -> str:
 
 
 def with_interval(mean: float, low: Any, high: Any, show: Any = percent) -> str:
-    """The mean, and its interval unless that is missing or too narrow to show."""
-    if pd.isna(low) or show(low) == show(high):
+    """The mean, and its interval unless that is missing or has no width."""
+    if pd.isna(low) or high - low <= 1e-9 * abs(mean):
         return str(show(mean))
     return f"{show(mean)} ({show(low).rstrip('%')} to {show(high).rstrip('%')})"
 

@@ -25,6 +25,7 @@ def describe_region(region: Region) -> dict[str, Any]:
         "min_distance": region.min_distance,
         "notes": [asdict(note) for note in region.notes],
         "sources": dict(region.sources),
+        "aliases": dict(region.aliases),
     }
 
 
@@ -83,6 +84,7 @@ def load_stored_region(folder: Path, key: str, description: dict[str, Any]) -> R
         features={name.removeprefix(_FEATURE): column(name) for name in features},
         notes=tuple(Note(**note) for note in description["notes"]),
         sources=description["sources"],
+        aliases=description["aliases"],
     )
 
 
