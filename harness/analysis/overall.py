@@ -17,10 +17,10 @@ TAIL = 0.05
 def overall(runs: Runs, metrics: Sequence[str]) -> pd.DataFrame:
     """Each cell counts equally. Only runs that every policy has finished are compared."""
     common = _common(runs)
-    shares, certain = _shares(runs), runs.certain[common.any(axis=1)].all(axis=0)
+    shares, certain = _shares(runs), np.asarray(runs.certain[common.any(axis=1)].all(axis=0))
     averted = interval(shares, certain)
     failed = runs.failed.sum(axis=(0, 2))
-    ranked = (failed == 0) & common.any()
+    ranked = np.asarray((failed == 0) & common.any())
     ranks, ties = ranking(1 - shares[None], certain[None], ranked[None], runs.labels)
     regrets = regret(runs)[common.any(axis=1)]
     with gaps_allowed():
@@ -29,7 +29,7 @@ def overall(runs: Runs, metrics: Sequence[str]) -> pd.DataFrame:
             for name in metrics
         }
         each_run = np.where(common[:, None], runs.averted / runs.baseline[:, None], np.nan)
-        best = (regrets <= ROUNDING) & ~runs.failed.any(axis=-1)[common.any(axis=1)]
+        best = (regrets <= ROUNDING) & ~runs.failed[common.any(axis=1)].any(axis=-1)
         table = pd.DataFrame(
             {
                 "policy": runs.labels,

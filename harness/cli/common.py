@@ -45,7 +45,7 @@ SchedulerOption = Annotated[
 
 
 def settings_from(assignments: list[str] | None) -> dict[str, Any]:
-    from harness.experiment.document import parse_settings
+    from harness.scenario.document import parse_settings
 
     return parse_settings(assignments or [])
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from harness.experiment.document import builtin_scenarios, read_document
 from harness.policy.loading import registered
 from harness.policy.options import defaults
+from harness.scenario.document import builtin_scenarios, read_document
 
 
 @dataclass(frozen=True, eq=False)

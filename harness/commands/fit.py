@@ -16,11 +16,11 @@ from harness.commands.records import read_records
 from harness.commands.run import warn_about
 from harness.data.region import Region
 from harness.errors import InputError
-from harness.experiment.document import Source
 from harness.inference.backtest import BASELINE, WEEK, weekly_forecasts
 from harness.inference.fitting import ESTIMATORS, Estimate, Fitted, fit_estimator
 from harness.inference.history import History
 from harness.report.export import write_csv
+from harness.scenario.document import Source
 
 log = logging.getLogger(__name__)
 

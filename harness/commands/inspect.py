@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from harness.data.region import Region
-from harness.experiment.document import Source
-from harness.experiment.scenario import load_region_only
 from harness.model.network import network_of
+from harness.scenario.document import Source
+from harness.scenario.load import load_region_only
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from harness.errors import InputError
-from harness.experiment.document import Source
-from harness.experiment.scenario import load_scenario
-from harness.experiment.views import Administrator
 from harness.model.epidemic import Epidemic
+from harness.policy.views import Administrator
+from harness.scenario.document import Source
+from harness.scenario.load import load_scenario
 
 
 def build_model(

@@ -15,16 +15,16 @@ from harness.commands.output import check_free
 from harness.commands.records import Records, read_records
 from harness.commands.run import warn_about
 from harness.errors import InputError
-from harness.experiment.document import Source
 from harness.experiment.rehearsal import Rehearsal
-from harness.experiment.scenario import about, experiment_settings
-from harness.experiment.views import opening_view
 from harness.inference.fitting import filter_estimate
 from harness.inference.tracker import first_filter
 from harness.model.settings import Change, ModelSettings, Settings
 from harness.model.world import World, build_world
 from harness.policy.loading import Entry, load_policies
+from harness.policy.views import opening_view
 from harness.report.export import write_csv
+from harness.scenario.document import Source
+from harness.scenario.load import about, experiment_settings
 
 log = logging.getLogger(__name__)
 

@@ -11,12 +11,12 @@ import numpy as np
 from harness.data.load import load_amounts
 from harness.data.region import Region
 from harness.errors import InputError
-from harness.experiment.document import Document, Source, read_document
-from harness.experiment.grid import axes, cases, grid_points
-from harness.experiment.scenario import about, checked_settings, experiment_settings, read_region
 from harness.inference.history import History
 from harness.model.network import network_of
 from harness.model.settings import Settings
+from harness.scenario.document import Document, Source, read_document
+from harness.scenario.grid import axes, cases, grid_points
+from harness.scenario.load import about, checked_settings, experiment_settings, read_region
 
 _READING = ("beta", "gamma", "asymptomatic_share", "incubation_days", "recovery_days", "network")
 _KEYS = {*(f"model.{key}" for key in _READING), "intervention.kind"}

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harness.data.region import Region
-from harness.experiment.document import Source
-from harness.experiment.scenario import Scenario, load_scenario
+from harness.scenario.document import Source
+from harness.scenario.load import Scenario, load_scenario
 
 if TYPE_CHECKING:
     from harness.report.results import Results

@@ -14,17 +14,17 @@ from harness.analysis.paired import ROUNDING
 from harness.atomic import write_text
 from harness.commands.run import command_line, run_loaded
 from harness.errors import InputError, did_you_mean
-from harness.experiment.document import Document, Source, merge, read_document
 from harness.experiment.folder.claim import default_folders, locked
 from harness.experiment.folder.manifest import engine_digest
-from harness.experiment.grid import MAX_CELLS, Point, column_name
-from harness.experiment.rewriting import write_scenario
-from harness.experiment.sampling import sampled_points
-from harness.experiment.scenario import Scenario, about, build_scenario, experiment_settings
 from harness.policy.fingerprint import digest
 from harness.report.export import write_csv
 from harness.report.results import Results
 from harness.report.wording import percent
+from harness.scenario.document import Document, Source, merge, read_document
+from harness.scenario.grid import MAX_CELLS, Point, column_name
+from harness.scenario.load import Scenario, about, build_scenario, experiment_settings
+from harness.scenario.rewriting import write_scenario
+from harness.scenario.sampling import sampled_points
 
 _FEWEST_SAMPLES = 8
 

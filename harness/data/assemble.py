@@ -9,17 +9,17 @@ import pyarrow as pa
 
 from harness.arrays import Floats
 from harness.data.builtin import builtin_region
-from harness.data.cases import read_amounts, read_cases
-from harness.data.coordinates import complete, coordinate_columns, locate, read_coordinates
-from harness.data.counties import Counties, read_counties, read_features
-from harness.data.flows import read_flows
-from harness.data.names import some
-from harness.data.places import Place
-from harness.data.reader import Reader
+from harness.data.inputs.cases import read_amounts, read_cases
+from harness.data.inputs.coordinates import complete, coordinate_columns, locate, read_coordinates
+from harness.data.inputs.counties import Counties, read_counties, read_features
+from harness.data.inputs.flows import read_flows
+from harness.data.inputs.roads import compare_with_coordinates, read_roads
+from harness.data.joins.places import Place
+from harness.data.joins.roster import Directory, Edits, Roster
 from harness.data.region import ROAD_FACTOR, Note, Region
-from harness.data.roads import compare_with_coordinates, read_roads
-from harness.data.roster import Directory, Edits, Roster
 from harness.data.spec import CasesSpec, CountiesSpec, RegionSpec
+from harness.data.tables.names import some
+from harness.data.tables.reader import Reader
 
 
 def assemble(spec: RegionSpec, folder: Path) -> Region:

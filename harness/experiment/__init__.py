@@ -1,1 +1,1 @@
-"""From a scenario to a run folder: grid, simulation, workers, storage."""
+"""From a scenario to a run folder: simulation, workers and storage."""

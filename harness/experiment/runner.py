@@ -15,18 +15,18 @@ from joblib import Parallel, delayed
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from harness.experiment.cell import Cell
 from harness.experiment.folder.claim import claim
 from harness.experiment.folder.ledger import OK, Ledger, read_ledger
 from harness.experiment.folder.manifest import Manifest, new_manifest, save_manifest
 from harness.experiment.folder.parts import PartWriter
 from harness.experiment.folder.regions import save_region
 from harness.experiment.record import BOUND
-from harness.experiment.scenario import Scenario
 from harness.experiment.workers.backend import parallel
 from harness.experiment.workers.job import Job
 from harness.experiment.workers.supervisor import cancel, run_job
 from harness.policy.loading import Entry
+from harness.scenario.cell import Cell
+from harness.scenario.load import Scenario
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ from itertools import chain
 import numpy as np
 
 from harness.arrays import Floats
-from harness.experiment.views import Administrator
 from harness.model.epidemic import Epidemic
 from harness.model.world import World
 from harness.policy.contract import Policy, View
 from harness.policy.loading import Entry
+from harness.policy.views import Administrator
 
 
 def first_view(world: World, seed: int = 0, replicate: int = 0) -> View:

@@ -8,9 +8,9 @@ import numpy as np
 
 from harness.data.builtin import builtin_region
 from harness.data.region import Region
-from harness.experiment.document import merge
 from harness.model.settings import Settings
 from harness.model.world import World, build_world
+from harness.scenario.document import merge
 
 _ORDINARY = {
     "model": {"days": 10, "history_days": 10},

@@ -49,7 +49,7 @@ class Counts:
         return float(normalised(self._evidence) @ _OVERDISPERSIONS)
 
     def read(self, counts: Floats, expected: Floats, variance: Floats, weights: Floats) -> Reading:
-        """`variance` is the uncertainty of log(expected), and `weights` is the trust in each filter."""
+        """`variance` is the uncertainty of log(expected); `weights`, the trust in each filter."""
         due = expected + self._backlog
         blur = np.exp(np.minimum(variance, 1.5))
         consensus = weights @ due

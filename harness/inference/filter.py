@@ -77,7 +77,7 @@ class Filter:
             doubts.county_alpha**2,
             doubts.county_reporting**2,
         ]
-        diagonal(covariance)[:] = np.repeat(np.transpose(variances), m, axis=1)
+        diagonal(covariance)[:] = np.repeat(np.array(variances).T, m, axis=1)
         return Block(members, links, covariance, np.zeros((size, 3 * m, 4)))
 
     @property

@@ -1,4 +1,4 @@
-"""The covariances of a bank of Kalman filters, each with a few shared unknowns and several a county.
+"""Covariances of a bank of Kalman filters, each with a few shared unknowns and some per county.
 
 A county's error is `loading @ (error of the shared unknowns) + own error`, and own errors are
 correlated only within a block of closely linked counties. With one block this is the ordinary

@@ -19,7 +19,7 @@ ZERO_REPORT = 0.5
 
 
 def log_forecast(window: History) -> Loss:
-    """The first estimator: squared error in log h, which is taken to grow by p / h less removals."""
+    """The first estimator: squared error in log h, taken to grow by p / h less the removals."""
     days = len(window.reports)
     reports = np.where(window.reports > 0, window.reports, ZERO_REPORT)
     h = np.minimum(reports / window.detection()[:days], 1.0)

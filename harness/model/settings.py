@@ -22,14 +22,14 @@ class Section(BaseModel):
 
 class ModelSettings(Section):
     alpha: Share = 0.3
-    lambda_: NonNegative | None = Field(None, alias="lambda")
+    lambda_: NonNegative | None = Field(default=None, alias="lambda")
     mixing: Share | None = None
     beta: Rate | None = None
     gamma: Rate | None = None
     asymptomatic_share: Annotated[float, Field(ge=0, lt=1)] | None = None
     incubation_days: Annotated[float, Field(gt=0)] | None = None
     recovery_days: Annotated[float, Field(gt=1)] | None = None
-    days: int = Field(30, ge=1, le=MAX_DAYS)
+    days: int = Field(default=30, ge=1, le=MAX_DAYS)
     history_days: Days = 0
     network: NetworkName | None = None
     transmission: Literal["deterministic", "random"] = "deterministic"

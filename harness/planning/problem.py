@@ -38,7 +38,7 @@ def even_plan(problem: Problem) -> Floats:
     plan = np.empty(problem.alpha.shape)
     people = problem.population.sum()
     for t in range(len(plan)):
-        for i in range(plan.shape[1]):
+        for i in range(len(problem.population)):
             plan[t, i] = problem.budgets[t] / people
     return plan
 

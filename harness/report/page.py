@@ -9,7 +9,6 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from harness.atomic import write_text
-from harness.experiment.rewriting import as_toml
 from harness.report.comparison import GLOSSARY, design, rank_text, robustness_table
 from harness.report.contents import Contents
 from harness.report.figures.style import house_style, save
@@ -23,6 +22,7 @@ from harness.report.gallery import (
 from harness.report.palette import looks
 from harness.report.verdict import verdict
 from harness.report.wording import PRIVILEGED_NOTE, cell_names, count, percent, with_interval
+from harness.scenario.rewriting import as_toml
 
 # Rows of the summary that the page's table can choose among. summary.csv has them all.
 _MOST_ROWS = 10_000

@@ -20,7 +20,7 @@ def percent(value: Any, digits: int = 1) -> str:
     return "" if pd.isna(value) else f"{100 * value:z.{digits}f}%"
 
 
-def with_interval(mean: float, low: Any, high: Any, show: Any = percent) -> str:
+def with_interval(mean: Any, low: Any, high: Any, show: Any = percent) -> str:
     """The mean, and its interval unless that is missing or has no width."""
     if pd.isna(low) or high - low <= 1e-9 * abs(mean):
         return str(show(mean))

@@ -11,7 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from harness.data.text import read_text
+from harness.data.tables.text import read_text
 from harness.errors import InputError
 
 TEXT = """\
@@ -255,12 +255,12 @@ def test_an_oversized_file_is_refused_unread(refusal, tmp_path):
 
 
 def test_limits_apply_after_unpacking(refusal, monkeypatch):
-    monkeypatch.setattr("harness.data.files.MAX_FILE_BYTES", 1_000_000)
+    monkeypatch.setattr("harness.data.tables.files.MAX_FILE_BYTES", 1_000_000)
     assert "more than 1 MB" in refusal(cases=gzip.compress(b"a,b\n" * 300_000))
 
 
 def test_too_many_cells(refusal, monkeypatch):
-    monkeypatch.setattr("harness.data.sheet.MAX_CELLS", 1000)
+    monkeypatch.setattr("harness.data.tables.sheet.MAX_CELLS", 1000)
     assert "more than 1,000 cells" in refusal(cases="a,b\n" * 100_001)
 
 

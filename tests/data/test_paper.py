@@ -5,10 +5,10 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-from harness.data import paper
+from harness.data.tables import paper
 from harness.errors import InputError
-from harness.experiment.scenario import load_region_only
 from harness.model.network import network_of
+from harness.scenario.load import load_region_only
 
 CONTENT = b"county,population\nAlder,5\n"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import harness
-from harness.experiment.scenario import load_region_only
+from harness.scenario.load import load_region_only
 
 RECIPES = Path(__file__).parents[2] / "docs" / "recipes"
 # Counties in the region; then for some: population, cases by the start, new cases on it.

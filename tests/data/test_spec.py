@@ -43,7 +43,7 @@ def test_refusals(keys, cause):
 
 def test_a_builtin_region_loads_without_pandas():
     code = (
-        "import sys; from harness.data import load, spec, text;"
+        "import sys; from harness.data import load, spec; import harness.data.tables.text;"
         "load.load_region(spec.RegionSpec(builtin='hubei'), '.'); print('pandas' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

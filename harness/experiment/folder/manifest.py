@@ -10,12 +10,12 @@ from typing import Any
 
 from harness.atomic import write_text
 from harness.errors import InputError
-from harness.experiment.cell import Cell
 from harness.experiment.folder.regions import describe_region
-from harness.experiment.scenario import Scenario
 from harness.policy.code import Code
 from harness.policy.fingerprint import folder_digest
 from harness.policy.loading import Entry, load_policies
+from harness.scenario.cell import Cell
+from harness.scenario.load import Scenario
 
 FORMAT = 1
 FILENAME = "manifest.json"
@@ -52,7 +52,7 @@ def engine_digest() -> str:
     root = Path(__file__).parents[2]
     parts = ["model", "planning", "inference", "data/region.py"]
     parts += ["policy/answer.py", "policy/sharing.py"]
-    parts += ["experiment/simulation.py", "experiment/views.py"]
+    parts += ["experiment/simulation.py", "policy/views.py"]
     return folder_digest(*(root / part for part in parts))
 
 
@@ -126,10 +126,12 @@ def _from_fields(fields: dict[str, Any]) -> Manifest:
     code = {key: Code(**value) for key, value in fields.pop("code").items()}
 
     def cell(stored: dict[str, Any]) -> Cell:
-        return Cell(**stored | {part: code.get(stored[part]) for part in ("county", "observer")})
+        stored.update(county=code.get(stored["county"]), observer=code.get(stored["observer"]))
+        return Cell(**stored)
 
     def entry(stored: dict[str, Any]) -> Entry:
-        return Entry(**stored | {"code": code[stored["code"]], "axes": tuple(stored["axes"])})
+        stored.update(code=code[stored["code"]], axes=tuple(stored["axes"]))
+        return Entry(**stored)
 
     fields["cells"] = tuple(map(cell, fields["cells"]))
     fields["policies"] = tuple(map(entry, fields["policies"]))

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from harness.experiment.cell import Cell
 from harness.policy.loading import Entry
+from harness.scenario.cell import Cell
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def counties(details: Mapping[Look, Detail], region: Region) -> Figure:
         scale = 1000 / region.population[shown] if series == _HIDDEN else 1
         for offset, (look, mean) in zip(offsets, means.items(), strict=True):
             rows = np.arange(len(shown)) + offset
-            axes.scatter(mean[series, shown] * scale, rows, 16, look.colour, look.marker)
+            axes.scatter(mean[series, shown] * scale, rows, 16, c=look.colour, marker=look.marker)
         axes.set(title=title, xlim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.xaxis.set_major_formatter(COUNTS)

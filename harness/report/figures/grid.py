@@ -99,7 +99,9 @@ def distance_to_bound(summary: pd.DataFrame, looks: Mapping[str, Look]) -> Figur
         above = (mine["hidden_days"] / mine["bound"] - 1).dropna()
         jitter = rng.uniform(-0.2, 0.2, len(above)) * (len(above) > 1)
         size = 22 if len(above) < 100 else 8
-        axes.scatter(above, row + jitter, size, look.colour, look.marker, alpha=0.6, linewidths=0)
+        axes.scatter(
+            above, row + jitter, size, c=look.colour, marker=look.marker, alpha=0.6, linewidths=0
+        )
     axes.axvline(0, color=".3", linewidth=1)
     axes.set_yticks(range(len(looks)), [short(look.name, 36) for look in looks.values()])
     axes.set(xlabel="Hidden-days above the proven floor", ylim=(len(looks) - 0.5, -0.5))
@@ -117,9 +119,8 @@ def fairness(
         look, line = looks[labels[0]], table.loc[labels].sort_values("gini")
         axes.plot(line["gini"], line["averted_share"], color=look.colour, ls=look.dashes, lw=1)
     for label, look in looks.items():
-        axes.scatter(
-            *table.loc[label, ["gini", "averted_share"]], 45, look.colour, look.marker, zorder=3
-        )
+        gini, averted = table.loc[label, ["gini", "averted_share"]]
+        axes.scatter(gini, averted, 45, c=look.colour, marker=look.marker, zorder=3)
     axes.set(
         xlabel="Gini coefficient of amounts per head (0 is even)", ylabel="Hidden-days averted"
     )

@@ -33,7 +33,8 @@ def network(region: Region, coupling: Floats, lambda_: float) -> Figure:
         lines = LineCollection(list(points[links[kept]]), linewidths=widths.clip(0, 5), color=".7")
         axes.add_collection(lines)
     dots = axes.scatter(
-        *points.T,
+        points[:, 0],
+        points[:, 1],
         s=3 + 500 * crowding * region.population / region.population.max(),
         c=-lambda_ * coupling.diagonal(),
         cmap=sns.color_palette("crest", as_cmap=True),

@@ -3,12 +3,12 @@
 import numpy as np
 
 from harness.arrays import Floats
-from harness.data import headings
-from harness.data.join import TOTAL
-from harness.data.names import counted
-from harness.data.pairs import Pairs, read_pairs
-from harness.data.roster import Roster
-from harness.data.table import Table
+from harness.data.inputs.pairs import Pairs, read_pairs
+from harness.data.joins.join import TOTAL
+from harness.data.joins.roster import Roster
+from harness.data.tables import headings
+from harness.data.tables.names import counted
+from harness.data.tables.table import Table
 
 
 def read_flows(table: Table, roster: Roster) -> Floats:

@@ -7,14 +7,14 @@ from difflib import get_close_matches
 import numpy as np
 
 from harness.arrays import Floats
-from harness.data.join_columns import no_match_error
-from harness.data.names import counted, is_total, loose, plain, some
-from harness.data.places import (
+from harness.data.joins.join_columns import no_match_error
+from harness.data.joins.places import (
     Place,
 )
-from harness.data.roster import Roster
-from harness.data.sheet import Indices
-from harness.data.table import Table
+from harness.data.joins.roster import Roster
+from harness.data.tables.names import counted, is_total, loose, plain, some
+from harness.data.tables.sheet import Indices
+from harness.data.tables.table import Table
 
 UNMATCHED, DROPPED, OTHER_STATE, TOTAL = -1, -2, -3, -4
 _MOST_NAMES_COMPARED = 20_000

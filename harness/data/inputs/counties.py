@@ -7,12 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.arrays import Floats
-from harness.data import headings
-from harness.data.dates import is_date
-from harness.data.limits import MAX_COUNTIES
-from harness.data.names import counted, is_total, plain, some, tidy, words
-from harness.data.numeric import looks_numeric, read_column
-from harness.data.places import (
+from harness.data.joins.places import (
     Place,
     PlaceColumns,
     first_rows,
@@ -20,10 +15,15 @@ from harness.data.places import (
     read_places,
     state_column,
 )
-from harness.data.repeats import check_no_total, first_repeat, repeat_error, summed_groups
-from harness.data.roster import Directory, Edits, Roster
-from harness.data.sheet import Indices
-from harness.data.table import Table
+from harness.data.joins.repeats import check_no_total, first_repeat, repeat_error, summed_groups
+from harness.data.joins.roster import Directory, Edits, Roster
+from harness.data.limits import MAX_COUNTIES
+from harness.data.tables import headings
+from harness.data.tables.dates import is_date
+from harness.data.tables.names import counted, is_total, plain, some, tidy, words
+from harness.data.tables.numeric import looks_numeric, read_column
+from harness.data.tables.sheet import Indices
+from harness.data.tables.table import Table
 from harness.errors import InputError
 
 # A typical county below this size, with a fraction of a person, is counted in larger units.

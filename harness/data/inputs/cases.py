@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.arrays import Floats
-from harness.data import headings
-from harness.data.dates import iso
-from harness.data.history import by_county, is_cumulative, running_totals, without_falls
-from harness.data.join import DROPPED, TOTAL, UNMATCHED
-from harness.data.layouts import Entries, Reports, gather, read_entries
-from harness.data.names import counted, some
-from harness.data.roster import Roster
+from harness.data.inputs.history import by_county, is_cumulative, running_totals, without_falls
+from harness.data.inputs.layouts import Entries, Reports, gather, read_entries
+from harness.data.joins.join import DROPPED, TOTAL, UNMATCHED
+from harness.data.joins.roster import Roster
 from harness.data.spec import RegionSpec
-from harness.data.table import Table
+from harness.data.tables import headings
+from harness.data.tables.dates import iso
+from harness.data.tables.names import counted, some
+from harness.data.tables.table import Table
 
 # A county with no cases is suspect where the region's rate would give it this many.
 _EXPECTED_CASES = 200

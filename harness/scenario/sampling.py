@@ -7,9 +7,9 @@ import numpy as np
 from scipy.stats import qmc
 
 from harness.errors import InputError
-from harness.experiment.document import Table
-from harness.experiment.grid import KeyPath, Point, axes, cases, with_values
-from harness.experiment.schema import field_type
+from harness.scenario.document import Table
+from harness.scenario.grid import KeyPath, Point, axes, cases, with_values
+from harness.scenario.schema import field_type
 
 
 def sampled_points(tables: Table, samples: int, seed: int) -> list[Point]:

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from harness.arrays import Floats
-from harness.data.names import is_total, some, words
-from harness.data.numeric import looks_numeric
-from harness.data.places import first_rows
-from harness.data.sheet import Indices
-from harness.data.table import Table
+from harness.data.joins.places import first_rows
+from harness.data.tables.names import is_total, some, words
+from harness.data.tables.numeric import looks_numeric
+from harness.data.tables.sheet import Indices
+from harness.data.tables.table import Table
 from harness.errors import InputError
 
 

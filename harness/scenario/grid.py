@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from harness.errors import InputError
-from harness.experiment.document import Table, merge
-from harness.experiment.schema import check_sections
 from harness.model.settings import Settings
+from harness.scenario.document import Table, merge
+from harness.scenario.schema import check_sections
 
 MAX_CELLS = 100_000
 SECTIONS = ("region", *Settings.model_fields)

@@ -7,15 +7,10 @@ import numpy as np
 import pandas as pd
 
 from harness.arrays import Floats
-from harness.data import headings
-from harness.data.dates import is_date, iso, read_date_column, read_date_headers
-from harness.data.join import Matches, match
-from harness.data.join_columns import find_place_columns, no_county_column
-from harness.data.limits import MAX_CELLS, MAX_DAYS
-from harness.data.names import counted, is_total, words
-from harness.data.numeric import is_missing, looks_numeric, read_numbers, value_column
-from harness.data.places import Place, PlaceColumns, read_places
-from harness.data.repeats import (
+from harness.data.joins.join import Matches, match
+from harness.data.joins.join_columns import find_place_columns, no_county_column
+from harness.data.joins.places import Place, PlaceColumns, read_places
+from harness.data.joins.repeats import (
     check_no_total,
     first_repeat,
     repeat_error,
@@ -23,9 +18,14 @@ from harness.data.repeats import (
     summed_groups,
     sums_all,
 )
-from harness.data.roster import Roster
-from harness.data.sheet import Indices
-from harness.data.table import Table
+from harness.data.joins.roster import Roster
+from harness.data.limits import MAX_CELLS, MAX_DAYS
+from harness.data.tables import headings
+from harness.data.tables.dates import is_date, iso, read_date_column, read_date_headers
+from harness.data.tables.names import counted, is_total, words
+from harness.data.tables.numeric import is_missing, looks_numeric, read_numbers, value_column
+from harness.data.tables.sheet import Indices
+from harness.data.tables.table import Table
 from harness.errors import InputError
 
 _MOST_UNDATED = 0.05

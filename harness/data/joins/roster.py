@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from harness.arrays import Floats
-from harness.data.names import loose, plain, some, unaccented, unpadded
-from harness.data.places import (
+from harness.data.joins.places import (
     Place,
     reference,
 )
-from harness.data.sheet import Indices
-from harness.data.table import Table
+from harness.data.tables.names import loose, plain, some, unaccented, unpadded
+from harness.data.tables.sheet import Indices
+from harness.data.tables.table import Table
 from harness.errors import InputError, did_you_mean
 
 

@@ -4,17 +4,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from harness.arrays import Floats
-from harness.data import headings
-from harness.data.join import match
-from harness.data.join_columns import find_place_columns, no_county_column
-from harness.data.names import counted
-from harness.data.numeric import read_numbers
-from harness.data.places import read_places
+from harness.data.joins.join import match
+from harness.data.joins.join_columns import find_place_columns, no_county_column
+from harness.data.joins.places import read_places
+from harness.data.joins.repeats import repeat_error
+from harness.data.joins.roster import Roster
 from harness.data.region import EARTH_RADIUS_MILES
-from harness.data.repeats import repeat_error
-from harness.data.roster import Roster
-from harness.data.sheet import Indices
-from harness.data.table import Table
+from harness.data.tables import headings
+from harness.data.tables.names import counted
+from harness.data.tables.numeric import read_numbers
+from harness.data.tables.sheet import Indices
+from harness.data.tables.table import Table
 
 # Degrees within which two rows give the same point, to allow for rounding: about half a mile.
 _SAME_POINT = 0.01

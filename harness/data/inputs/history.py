@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from harness.arrays import Floats
-from harness.data.layouts import Reports
-from harness.data.names import counted, words
-from harness.data.table import Table
+from harness.data.inputs.layouts import Reports
+from harness.data.tables.names import counted, words
+from harness.data.tables.table import Table
 
 _DAILY_WORDS = re.compile(r"\b(new|daily|nuovi|nuevos|novos|nouveaux|neue?|nieuwe?)|nuovi")
 _CUMULATIVE_WORDS = re.compile(r"\b(cum|kum|ac+um)")

@@ -5,14 +5,14 @@ import pandas as pd
 from scipy import sparse
 
 from harness.arrays import Floats
-from harness.data import headings
-from harness.data.names import counted, some, words
-from harness.data.pairs import Pairs, read_pairs
-from harness.data.places import first_rows
+from harness.data.inputs.pairs import Pairs, read_pairs
+from harness.data.joins.places import first_rows
+from harness.data.joins.roster import Roster
 from harness.data.region import ROAD_FACTOR, straight_miles
-from harness.data.roster import Roster
 from harness.data.spec import UNITS_PER_MILE
-from harness.data.table import Table
+from harness.data.tables import headings
+from harness.data.tables.names import counted, some, words
+from harness.data.tables.table import Table
 
 _UNIT_WORDS = {
     "mi": {"mi", "mile", "miles"},

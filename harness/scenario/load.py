@@ -1,6 +1,6 @@
 """A Scenario: a document with its regions read, its grid laid out and every key checked."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,16 +9,16 @@ from typing import Any
 from harness.data.region import Region
 from harness.data.spec import RegionSpec
 from harness.errors import InputError
-from harness.experiment.cell import Cell, region_digest
-from harness.experiment.document import Document, Source, Table, read_document
-from harness.experiment.grid import SECTIONS, KeyPath, Point, column_name, grid_points, value_at
-from harness.experiment.schema import ExperimentSettings, check_sections, validated
-from harness.experiment.views import opening_view
 from harness.model.settings import Settings
 from harness.model.world import World, build_world
 from harness.policy.code import Code, find_code
 from harness.policy.contract import Policy
 from harness.policy.loading import Entry, load_policies
+from harness.policy.views import opening_view
+from harness.scenario.cell import Cell, region_digest
+from harness.scenario.document import Document, Source, Table, read_document
+from harness.scenario.grid import SECTIONS, KeyPath, Point, column_name, grid_points, value_at
+from harness.scenario.schema import ExperimentSettings, check_sections, validated
 
 MAX_RUNS = 10_000_000
 
@@ -190,7 +190,7 @@ def _identity(value: Any) -> Any:
         return tuple((key, _identity(item)) for key, item in value.items())
     if isinstance(value, list):
         return tuple(map(_identity, value))
-    return value if type(value).__hash__ else id(value)
+    return value if isinstance(value, Hashable) else id(value)
 
 
 def _check_part(target: Any, key: str) -> None:

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from harness.data.text import read_text
+from harness.data.tables.text import read_text
 from harness.errors import InputError, did_you_mean
 from harness.model.settings import ALTERNATIVES
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.data import headings
-from harness.data.names import loose, unpadded
-from harness.data.sheet import Indices
-from harness.data.table import Table
+from harness.data.tables import headings
+from harness.data.tables.names import loose, unpadded
+from harness.data.tables.sheet import Indices
+from harness.data.tables.table import Table
 
 _NO_CODE = ("nan", "null", "none", "n/a", "#n/a", "-")
 

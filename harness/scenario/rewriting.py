@@ -8,9 +8,9 @@ from typing import Any
 import tomli_w
 
 from harness.atomic import write_text
-from harness.experiment.document import Table
 from harness.policy.code import Code
 from harness.policy.loading import Entry
+from harness.scenario.document import Table
 
 _FILE_KEYS = ("counties", "coordinates", "distances", "flows", "cases")
 

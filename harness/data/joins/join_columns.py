@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 
-from harness.data import headings
-from harness.data.names import some, words
-from harness.data.numeric import looks_numeric
-from harness.data.places import (
+from harness.data.joins.places import (
     PlaceColumns,
     preferred_column,
     reference,
     state_column,
 )
-from harness.data.roster import Roster
-from harness.data.table import Table
+from harness.data.joins.roster import Roster
+from harness.data.tables import headings
+from harness.data.tables.names import some, words
+from harness.data.tables.numeric import looks_numeric
+from harness.data.tables.table import Table
 from harness.errors import InputError
 
 _MOST_LABELS_TRIED = 20_000

@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.arrays import Floats
-from harness.data import headings
-from harness.data.header import is_number
-from harness.data.join import Matches, match
-from harness.data.names import some, unpadded
-from harness.data.numeric import Kind, read_numbers, value_column
-from harness.data.places import Place, PlaceColumns, read_places, reference
-from harness.data.repeats import (
+from harness.data.joins.join import Matches, match
+from harness.data.joins.places import Place, PlaceColumns, read_places, reference
+from harness.data.joins.repeats import (
     check_no_total,
     first_repeat,
     repeat_error,
     summed_columns,
     summed_groups,
 )
-from harness.data.roster import Roster
-from harness.data.sheet import Indices
-from harness.data.table import Table
+from harness.data.joins.roster import Roster
+from harness.data.tables import headings
+from harness.data.tables.header import is_number
+from harness.data.tables.names import some, unpadded
+from harness.data.tables.numeric import Kind, read_numbers, value_column
+from harness.data.tables.sheet import Indices
+from harness.data.tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -41,8 +41,8 @@ class Cell:
     def world(self, region: Region) -> World:
         return replace(
             build_world(region, Settings.model_validate(self.settings)),
-            county_class=self.county and self.county.load(),
-            observer=self.observer and self.observer.load(),
+            county_class=self.county.load() if self.county else None,
+            observer=self.observer.load() if self.observer else None,
         )
 
 

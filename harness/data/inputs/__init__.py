@@ -1,0 +1,1 @@
+"""What each kind of table means: counties, cases, coordinates, roads and flows."""

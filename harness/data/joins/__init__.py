@@ -1,0 +1,1 @@
+"""From a table's rows to the region's counties: the one place where tables are joined."""

@@ -1,0 +1,1 @@
+"""From a scenario as written to checked cells and policies."""
