@@ -5,7 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
+# Always float64. NumPy's stubs cannot follow that through arithmetic, so it is left open.
+Floats: TypeAlias = NDArray[Any]
 
 
 def read_only(values: ArrayLike) -> Floats:

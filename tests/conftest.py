@@ -16,3 +16,10 @@ def data():
 def pytest_configure():
     if os.environ.get("SHCR_DATA"):  # tests change directory
         os.environ["SHCR_DATA"] = str(Path(os.environ["SHCR_DATA"]).resolve())
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

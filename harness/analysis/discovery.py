@@ -92,12 +92,17 @@ def _conditions(settings: pd.DataFrame) -> list[Condition]:
             quantiles = (
                 np.quantile(known, np.linspace(0, 1, 41), method="nearest") if len(known) else []
             )
-            levels, relations = [float(f"{q:.2g}") for q in quantiles], ("above", "below")
+            levels, relations = _round_numbers(quantiles), ("above", "below")
         else:
             levels, relations = list(known), ("is", "is not")
         pairs = itertools.product(relations, dict.fromkeys(levels))
         found += [Condition(str(name), relation, level) for relation, level in pairs]
     return found
+
+
+def _round_numbers(values: Any) -> list[float]:
+    """The roundest come first, and so win a tie."""
+    return [float(f"{value:.{digits}g}") for digits in (1, 2) for value in values]
 
 
 @dataclass(frozen=True)

@@ -94,9 +94,10 @@ class _WithRecord(Policy):
 
 def whole_amounts(amounts: Floats, capacity: Floats, budget: float) -> Floats:
     """Round by largest remainder, never above a county's capacity or the budget."""
-    amounts = np.minimum(amounts, np.floor(capacity))
+    amounts = np.minimum(amounts, capacity)
     whole = np.floor(amounts)
     spare = int(min(np.floor(budget), np.floor(amounts.sum() + 1e-6)) - whole.sum())
-    takers = np.argsort(whole - amounts, kind="stable")[: max(spare, 0)]
-    whole[takers] += whole[takers] < amounts[takers]
+    remainder = np.where(whole + 1 <= capacity, amounts - whole, 0.0)
+    takers = np.argsort(-remainder, kind="stable")[: max(spare, 0)]
+    whole[takers] += remainder[takers] > 0
     return whole

@@ -39,27 +39,31 @@ class Outcome:
     """Whether every replicate would give the same."""
 
     def metrics(self) -> dict[str, float]:
-        hidden, served, unused = self.hidden.sum(axis=1), self.served.sum(axis=0), self.unused.sum()
+        hidden, unused = self.hidden.sum(axis=1), self.unused.sum()
         return {
             "hidden_days": float(hidden.sum()),
             "infections": float(self.infections.sum()),
             "confirmed": float(self.confirmed.sum()),
             "peak_hidden": float(hidden.max()),
-            "used": float(served.sum() - unused),
+            "used": float(self.served.sum() - unused),
             "wasted": float(self.trimmed.sum() + unused),
-            "gini": gini(served, self.population),
+            "gini": gini(self.served, self.population),
         }
 
 
 def gini(amounts: Floats, population: Floats) -> float:
-    """Inequality between people in their county's amount per head. Zero if nothing was given."""
-    order = (amounts / population).argsort()
-    amounts, population = amounts[order], population[order]
-    running = amounts.cumsum()
-    if running[-1] <= 0:
+    """Inequality between people in their county's amount per head, day by day.
+
+    `amounts` is (days, counties). Days count by their total, and giving nothing is even.
+    """
+    if (total := amounts.sum()) <= 0:
         return 0.0
-    area = population @ (2 * running - amounts) / (population.sum() * running[-1])
-    return round(max(0.0, 1 - float(area)), 12)
+    rates = amounts / population
+    people = population[rates.argsort(axis=1)]
+    rates.sort(axis=1)
+    poorer = people.cumsum(axis=1) - people / 2
+    unevenness = 2 * np.vdot(rates * people, poorer) / (total * population.sum()) - 1
+    return round(max(0.0, float(unevenness)), 12)
 
 
 def simulate(world: World, policy: Policy, seed: int = 0, replicate: int = 0) -> Outcome:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,15 @@ from harness.report.wording import cell_names, percent, setting, telling_columns
 
 MOST_ROWS = 30
 _MOST_BINS = 6
-_HEAT = {"cmap": "rocket_r", "vmin": 0, "linewidths": 0.5, "fmt": "", "cbar": False}
+
+
+def _heat_map(table: pd.DataFrame, ax: Any, **options: Any) -> None:
+    """Seaborn draws the figure to place its labels, which is too soon to lay it out."""
+    ax.figure.set_layout_engine("none")
+    style = {"cmap": "rocket_r", "vmin": 0, "linewidths": 0.5, "fmt": "", "cbar": False}
+    sns.heatmap(table, annot=table.map(percent), ax=ax, **style, **options)
+    ax.figure.set_layout_engine("constrained")
+    ax.grid(False)
 
 
 def regret_by_cell(regret: pd.DataFrame, cells: pd.DataFrame, looks: Mapping[str, Look]) -> Figure:
@@ -24,21 +33,18 @@ def regret_by_cell(regret: pd.DataFrame, cells: pd.DataFrame, looks: Mapping[str
     highest = max(regret.max(axis=None), 1e-3)
     names = [short(name, 48) for name in cell_names(cells)]
     labels = [short(looks[label].name, 24) for label in regret]
-    sns.heatmap(
+    _heat_map(
         regret,
-        annot=regret.map(percent),
         vmax=highest,
         xticklabels=labels,
         yticklabels=names,
         ax=axes,
-        **_HEAT,
     )
     axes.set(xlabel="", ylabel="")
     axes.xaxis.tick_top()
     axes.tick_params(length=0, labelrotation=0)
     if len(labels) * max(map(len, labels)) > 70:
         axes.set_xticks(axes.get_xticks(), labels, rotation=30, ha="left")
-    axes.grid(False)
     return figure
 
 
@@ -57,21 +63,18 @@ def regret_by_axes(regret: pd.DataFrame, cells: pd.DataFrame, looks: Mapping[str
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     for axes, label in zip(panels, regret, strict=False):
         table, highest = means[label].unstack(), max(means.max(axis=None), 1e-3)
-        sns.heatmap(
+        _heat_map(
             table,
-            annot=table.map(percent),
             annot_kws={"size": "small"},
             vmax=highest,
             ax=axes,
             xticklabels=True,
             yticklabels=True,
-            **_HEAT,
         )
         axes.set_title(short(looks[label].name, 40), color=looks[label].colour)
         axes.set(ylabel=short(down), xlabel=short(across[0]) if across else "")
         axes.tick_params(axis="y", labelrotation=0, labelsize="small")
         axes.tick_params(axis="x", labelrotation=30, labelsize="small")
-        axes.grid(False)
     for axes in panels[len(regret.columns) :]:
         axes.remove()
     return figure
@@ -122,7 +125,8 @@ def fairness(
         gini, averted = table.loc[label, ["gini", "averted_share"]]
         axes.scatter(gini, averted, 45, c=look.colour, marker=look.marker, zorder=3)
     axes.set(
-        xlabel="Gini coefficient of amounts per head (0 is even)", ylabel="Hidden-days averted"
+        xlabel="Gini coefficient of daily amounts per head (0 is even)",
+        ylabel="Hidden-days averted",
     )
     axes.yaxis.set_major_formatter(PERCENT)
     add_legend(figure, looks.values(), lines=False)

@@ -1,0 +1,137 @@
+"""`fit` and `plan`."""
+
+import datetime as dt
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from running import shcr
+from worlds import world
+
+import harness
+from harness import InputError
+from harness.experiment.rehearsal import whole_amounts
+from harness.experiment.simulation import simulate
+
+START = dt.date(2020, 4, 9)
+
+
+class Lopsided(harness.Policy):
+    def allocate(self, view):
+        return harness.share(view, view.population * (np.arange(12) % 3 == 0))
+
+
+def long_table(values, counties, name, shift=0):
+    dates = pd.date_range("2020-03-20", periods=len(values)) + pd.Timedelta(days=shift)
+    table = pd.DataFrame(values, dates.rename("date"), pd.Index(counties, name="county"))
+    return table.stack().rename(name).reset_index()
+
+
+@pytest.fixture(scope="module")
+def past():
+    """A scenario whose cases were simulated under heavy screening, and those tests."""
+    setting = world(model={"alpha": 0.36, "lambda": 60, "days": 40})
+    outcome, counties = simulate(setting, Lopsided()), setting.region.counties
+    cases = long_table(outcome.confirmed, counties, "cases", shift=2)
+    scenario = {
+        "region": {"builtin": "massachusetts", "cases": cases, "counts": "daily", "start": START},
+        "model": {"days": 10, "alpha": [0.1, 0.2], "lambda": 9999},
+        "intervention": {"budget": 50_000.7, "max_rate": 0.03},
+        "observation": {"delay": 2},
+    }
+    return scenario, long_table(outcome.served, counties, "amount"), outcome
+
+
+def test_fit_reproduces_the_printed_estimate(data, here):
+    done = shcr("fit", "paper-massachusetts", "--set", "region.start=2020-03-16", "--json")
+    estimates = json.loads(done.stdout)
+    assert list(estimates) == ["log_forecast", "total_forecast", "published", "filter"]
+    assert estimates["published"]["alpha"] == pytest.approx(0.668, abs=0.005)
+    assert 50 <= estimates["published"]["lambda"] <= 60
+    assert "do not pin lambda down" in estimates["published"]["note"]
+    assert Path("runs/paper-massachusetts-fit/fit.png").stat().st_size > 50_000
+
+
+def test_fit_allows_for_the_tests_given_and_backtests(past):
+    scenario, given, _ = past
+    result = harness.fit(scenario, given=given, backtest=True)
+    total = result.estimates.set_index("estimator").loc["total_forecast"]
+    assert total["alpha"] == pytest.approx(0.36, rel=0.01)
+    assert total["lambda"] == pytest.approx(60, rel=0.05)
+    np.testing.assert_allclose(
+        result.curves["total_forecast"], result.curves["reported"], rtol=0.02
+    )
+    errors = result.backtest.set_index("estimator")["relative_error"]
+    assert errors["same as last week"] == 1
+    assert errors[["total_forecast", "filter"]].max() < 0.5
+    unaware = harness.fit(scenario).estimates.set_index("estimator").loc["total_forecast"]
+    assert unaware["alpha"] != pytest.approx(0.36, rel=0.03)
+
+
+@pytest.mark.parametrize("kind", ["screening", "vaccination"])
+@pytest.mark.parametrize(
+    "policy", ["adaptive", "frank_wolfe", "infection_rate", "population", Lopsided]
+)
+def test_a_plan_is_whole_and_within_budget_and_capacity(past, policy, kind):
+    result = harness.plan(past[0], policy=policy, settings={"intervention.kind": kind})
+    assert list(result.allocation) == ["date", "county", "amount"]
+    amounts = result.allocation.pivot(index="date", columns="county", values="amount")
+    assert list(amounts.index.date) == [START + dt.timedelta(day) for day in range(1, 11)]
+    assert set(amounts.dtypes) == {np.dtype("int64")}
+    assert amounts.min(axis=None) >= 0
+    assert 49_980 <= amounts.sum(axis=1).min() <= amounts.sum(axis=1).max() <= 50_000
+    assert (amounts <= 0.03 * result.counties["population"].to_numpy()).all(axis=None)
+    assert result.gain_low <= result.gain <= result.gain_high
+    assert {"adaptive": result.gain > 0, "population": result.gain == 0}.get(policy, True)
+
+
+def test_a_plan_knows_the_state_and_uses_no_later_case(past):
+    scenario, given, outcome = past
+    result = harness.plan(scenario, given=given)
+    np.testing.assert_allclose(result.counties["hidden"], outcome.hidden[20], rtol=0.15)
+    cases = scenario["region"]["cases"]
+    settings = {"region.cases": cases[cases["date"].dt.date <= START]}
+    assert_frame_equal(
+        harness.plan(scenario, given=given, settings=settings).allocation, result.allocation
+    )
+
+
+def test_a_plan_takes_the_scenarios_options_and_supply(past):
+    settings = {
+        "experiment.policies": [{"use": "adaptive", "min_rate": 0.003}],
+        "change.cut": {"day": 5, "budget_factor": 0.5},
+    }
+    result = harness.plan(past[0], settings=settings)
+    amounts = result.allocation.pivot(index="date", columns="county", values="amount")
+    assert (amounts > 0.003 * result.counties["population"].to_numpy() - 1).all(axis=None)
+    assert list(amounts.sum(axis=1)) == [50_000] * 5 + [25_000] * 5
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_rounding_never_passes_a_limit(seed):
+    rng = np.random.default_rng(seed)
+    budget, capacity = rng.uniform(0, 30), rng.uniform(0, 9, 6)
+    amounts = rng.dirichlet(np.ones(6)) * budget
+    whole = whole_amounts(amounts, capacity, budget)
+    assert whole.sum() <= budget
+    assert (whole <= capacity).all()
+    assert (np.abs(whole - np.minimum(amounts, capacity)) < 1).all()
+
+
+def test_refusals(past, here):
+    scenario = past[0]
+    harness.plan(scenario, out="out")
+    for call, message in [
+        (lambda: harness.plan(scenario, out="out"), "never overwritten"),
+        (lambda: harness.plan(scenario, policy="oracle"), "privileged"),
+        (lambda: harness.plan(scenario, policy=lambda view: view.population), "over the budget"),
+        (lambda: harness.plan("massachusetts"), "--set intervention.budget=10000"),
+        (lambda: harness.fit("massachusetts"), "at least 3 days"),
+        (lambda: harness.fit(scenario, days=1), "at least 2"),
+        (lambda: harness.fit(scenario, days=35, backtest=True), "a backtest needs 43 days"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            call()

@@ -1,0 +1,260 @@
+import errno
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from running import SMALL, compute, small, snapshot, write
+
+import harness
+from harness import InputError
+from harness.experiment.folder import parts
+from harness.experiment.folder.claim import locked
+
+# Leaves a line in a file for each run that is really computed.
+COUNTED = """
+    from harness import Policy, share
+
+    class Counted(Policy):
+        def __init__(self, name="a"):
+            self.name = name
+
+        def allocate(self, view):
+            if view.day == 0:
+                with open("calls", "a") as file:
+                    print(self.name, file=file)
+            return share(view, view.population * view.rng.random(len(view.counties)))
+
+    class Once(Counted):
+        deterministic = True
+
+        def allocate(self, view):
+            open("calls", "a").write("once\\n" * (view.day == 0))
+            return share(view, view.population)
+
+    class Liar(Counted):
+        deterministic = True
+"""
+
+
+def calls():
+    counts = pd.Series(Path("calls").read_text().split()).value_counts().to_dict()
+    Path("calls").write_text("")
+    return counts
+
+
+def keyed(results):
+    return (
+        results.results.drop(columns="cell")
+        .set_index(["alpha", "policy", "replicate"])
+        .sort_index()
+    )
+
+
+def test_results_do_not_depend_on_workers_order_or_additions(here):
+    write("mine.py", COUNTED)
+    names = ["none", "infection_rate", "adaptive", "mine.py:Counted"]
+    scenario = small(model={"transmission": "random"})
+    one = compute("one", scenario, names, jobs=1)
+    two = compute("two", scenario, names, jobs=2)
+    for table in ("results", "summary", "daily", "counties"):
+        assert_frame_equal(getattr(one, table), getattr(two, table), check_exact=True)
+    more = {"model.alpha": [0.35, 0.2, 0.25], "experiment.replicates": 5}
+    larger = compute("larger", scenario, ["frank_wolfe", *names[::-1]], more)
+    assert_frame_equal(keyed(larger).loc[keyed(one).index], keyed(one), check_exact=True)
+
+
+def test_only_what_is_new_is_computed(here):
+    write("mine.py", COUNTED)
+    first, second = "mine.py:Counted", {"use": "mine.py:Counted", "label": "b", "name": "b"}
+    compute("out", policies=[first])
+    assert calls() == {"a": 6}
+    more = {"experiment.replicates": 5}
+    extended = compute("out", policies=[second, first], settings=more)
+    assert calls() == {"a": 4, "b": 10}
+    compute("out", policies=[second, first], settings=more)
+    assert calls() == {}
+    fresh = compute("fresh", policies=[second, first], settings=more)
+    assert_frame_equal(extended.results, fresh.results, check_exact=True)
+    assert_frame_equal(extended.daily, fresh.daily, check_exact=True)
+
+
+def test_a_deterministic_policy_runs_once_per_cell_only_in_a_deterministic_world(here):
+    write("mine.py", COUNTED)
+    assert len(compute("a", policies=["mine.py:Once", "mine.py:Liar"]).results) == 12
+    assert calls() == {"once": 2, "a": 6}
+    compute("b", small(model={"alpha_spread": 0.1}), ["mine.py:Once"])
+    assert calls() == {"once": 6}
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda: {"model.days": 9}, "has changed or is no longer in the grid"),
+        (lambda: {"experiment.seed": 7}, "seed 1, not 7"),
+        (lambda: {"experiment.replicates": 2}, "3 replicates"),
+        (lambda: {"experiment.policies": ["none"]}, "no longer listed"),
+        (lambda: write("cases.csv", "date,A\n2020-04-01,11") and {}, "region differs"),
+        (
+            lambda: write("helper.py", "POWER = 2") and {},
+            "source or the options of the policy rule",
+        ),
+    ],
+)
+def test_a_change_never_reuses_or_destroys_old_results(here, change, reason):
+    write("counties.csv", "county,population\nA,100000")
+    write("cases.csv", "date,A\n2020-04-01,10")
+    write("helper.py", "POWER = 1")
+    write(
+        "mine.py", "import helper\ndef rule(view): return [view.rng.random() * 100**helper.POWER]"
+    )
+    region = {"counties": "counties.csv", "cases": "cases.csv", "counts": "daily"}
+    scenario = small(experiment={"policies": ["mine.py:rule"]}) | {"region": region}
+    old = compute(None, scenario)
+    before, settings = snapshot(old.folder), change()
+    with pytest.raises(InputError, match=reason):
+        compute(old.folder, scenario, settings=settings)
+    new = compute(None, scenario, settings=settings)
+    assert (old.folder.name, new.folder.name) == ("scenario", "scenario-2")
+    assert snapshot(old.folder) == before
+    assert not new.results.equals(old.results)
+
+
+def test_a_folder_with_other_files_is_left_alone(here):
+    write("mine/results.csv", "precious")
+    for out in ("mine", "mine/results.csv"):
+        with pytest.raises(InputError, match="Nothing was changed"):
+            compute(out)
+    assert [path.read_text() for path in Path("mine").iterdir()] == ["precious"]
+
+
+def test_one_writer_at_a_time(here):
+    folder = compute("out").folder
+    with locked(folder):
+        for write_to in (compute, harness.write_report):
+            with pytest.raises(InputError, match="another process is writing"):
+                write_to(folder)
+        assert len(harness.load(folder).results) == 18
+
+
+def test_a_full_disk_loses_nothing(here, monkeypatch):
+    write_table, written = parts.pq.write_table, []
+
+    def filling(table, where, **options):
+        written.append(where)
+        if len(written) > 3:
+            Path(where).write_bytes(b"half a file")
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write_table(table, where, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(parts, "_MOST_BUFFERED", 4)
+        patch.setattr(parts.pq, "write_table", filling)
+        with pytest.raises(InputError, match="no space left"):
+            compute("out")
+    partial = harness.write_report("out")
+    assert 0 < len(partial.results) < 18
+    assert "This run is partial" in Path("out/report.html").read_text()
+    assert_frame_equal(compute("out").results, compute("whole").results, check_exact=True)
+
+
+FAULTY = """
+    import ctypes, os, signal, sys, time
+    from harness import share
+
+    def policy(view, fault):
+        if view.day == 1 and view.rng.random() < 0.5 and not os.path.exists("mended"):
+            print("noise on standard output")
+            if fault == "raise":
+                raise KeyError("no such thing")
+            if fault == "overspend":
+                return view.population
+            {
+                "quit": lambda: sys.exit(3),
+                "hang": lambda: time.sleep(600),
+                "exit": lambda: os._exit(7),
+                "kill": lambda: os.kill(os.getpid(), signal.SIGKILL),
+                "crash": lambda: ctypes.string_at(0),
+            }[fault]()
+        return share(view, view.population)
+"""
+FAULTS = {
+    "raise": "KeyError: 'no such thing'",
+    "overspend": "over the budget",
+    "quit": "SystemExit: 3",
+    "hang": "took more than 1.5 seconds",
+    "exit": "exit code 7",
+    "kill": "signal 9",
+    "crash": "signal 11",
+}
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_faulty_policy_fails_only_its_own_runs(here, jobs):
+    write("faulty.py", FAULTY)
+    listed = [{"use": "faulty.py:policy", "label": fault, "fault": fault} for fault in FAULTS]
+    scenario = small(model={"alpha": 0.3}, experiment={"time_limit": 1.5, "replicates": 4})
+    results = compute("out", scenario, [*listed, "population"], jobs=jobs)
+    failed = results.failures.groupby("policy")["replicate"].apply(list)
+    assert 0 < len(failed["raise"]) < 4
+    assert list(failed) == [failed["raise"]] * len(FAULTS)
+    for row in results.failures.itertuples():
+        assert FAULTS[row.policy] in row.error
+    assert 'faulty.py", line 9' in results.failures["traceback"][0]
+
+    table = results.results
+    assert table.query("status == 'failed'")["hidden_days"].isna().all()
+    assert table.query("status == 'ok'")["hidden_days"].nunique() == 1
+    summary = results.summary.set_index("policy")
+    assert list(summary["failed"]) == [len(failed["raise"])] * len(FAULTS) + [0]
+    assert list(summary["rank"].dropna().index) == ["population"]
+    assert "runs failed" in repr(results)
+
+    write("mended", "")
+    assert compute("out", scenario, [*listed, "population"]).failures.empty
+
+
+def test_replay_needs_only_the_folder(here):
+    write("mine.py", COUNTED + "\n    def noisy(counts, day, rng): return rng.poisson(counts)")
+
+    class Leaky(harness.County):
+        def step(self):
+            self.imported += 1
+            super().step()
+
+    def sloppy(view):
+        import numpy as np
+
+        return harness.share(view, np.random.random(12))
+
+    scenario = small(model={"county": Leaky}, observation={"model": "mine.py:noisy"})
+    results = compute("out", scenario, ["adaptive", "mine.py:Counted", sloppy])
+    assert results.summary["bound"].isna().all()
+    Path("mine.py").unlink()
+    shutil.move("out", "moved")
+    for row in results.results.query("replicate == 2").itertuples():
+        again = harness.replay("moved", policy=row.policy, cell=row.cell, replicate=2)
+        assert again.totals["replayed"].tolist() == again.totals["stored"].tolist()
+        assert again.daily["hidden"].sum() == pytest.approx(row.hidden_days)
+        assert len(again.daily) == 8 * 12
+    with pytest.raises(InputError, match="no replicate 3"):
+        harness.replay("moved", policy="adaptive", replicate=3)
+
+
+def test_a_newer_or_damaged_folder_is_refused_clearly(here):
+    manifest = compute("out", SMALL).folder / "manifest.json"
+    text = manifest.read_text()
+    manifest.write_text(json.dumps(json.loads(text) | {"format": 2}))
+    with pytest.raises(InputError, match="format 2.*Upgrade"):
+        harness.load("out")
+    manifest.write_text(text[:100])
+    with pytest.raises(InputError, match="damaged"):
+        harness.load("out")
+    manifest.write_text(text)
+    parts.part_paths(Path("out"))[0].write_bytes(b"rot")
+    with pytest.raises(InputError, match="00000001.parquet cannot be read.*Delete it"):
+        harness.load("out")
+    with pytest.raises(InputError, match="not a run folder"):
+        harness.load(here)

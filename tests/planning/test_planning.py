@@ -1,0 +1,202 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+from worlds import random_region, world
+
+from harness import Planner, Policy
+from harness.experiment.simulation import first_view, gini, simulate
+from harness.planning import planner
+from harness.planning.bound import lower_bound
+from harness.planning.dynamics import forward, new_path
+from harness.planning.knapsack import knapsack, level
+from harness.planning.surrogate import surrogate
+from harness.policy.loading import load_policies
+
+KINDS = ["screening", "vaccination"]
+
+
+class Fixed(Policy):
+    def __init__(self, plan):
+        self.plan = plan
+
+    def allocate(self, view):
+        return self.plan[view.day]
+
+
+def hard_world(seed, kind="screening", counties=5, days=8):
+    """An asymmetric network, with every feature that the planner's model covers."""
+    rng, region = np.random.default_rng(seed), random_region(seed, counties)
+    region = replace(region, new_cases=region.new_cases * rng.choice([1, 30]))
+    effect = float(rng.choice([0.6, 1]))
+    return world(
+        region,
+        model={
+            "alpha": float(rng.uniform(0.1, 0.65)),
+            "mixing": float(rng.random()),
+            "days": days,
+            "alpha_features": {"population": 0.1},
+        },
+        intervention={
+            "kind": kind,
+            "budget": float(region.population.sum() * 10 ** rng.uniform(-2.5, -0.7)),
+            "max_rate": float(rng.choice([0.1, 1])),
+            "sensitivity": effect,
+            "efficacy": effect,
+        },
+        change={"x": {"day": 1, "alpha_factor": 1.3, "lambda_factor": 0.5, "budget_factor": 0.5}},
+        outbreak={"x": {"day": 1, "county": region.counties[0], "people": 300}},
+    )
+
+
+def random_plan(view, rng):
+    shares = rng.dirichlet(np.full(len(view.counties), 0.3), view.days_left)
+    return np.minimum(shares * view.budgets[:, None], view.capacity)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_knapsack_matches_linprog(seed):
+    rng = np.random.default_rng(seed)
+    worth, cost, ceiling = rng.random(9).round(1), rng.uniform(1, 100, 9), rng.uniform(0.1, 1, 9)
+    floor, rates = 0.05 * (seed % 2), np.empty(9)
+    budget = cost.sum() * rng.uniform(0.05, 0.8)
+    knapsack(worth, cost, floor, ceiling, budget, rng.permutation(9), rates)
+    best = linprog(-worth * cost, [cost], [budget], bounds=[(floor, top) for top in ceiling])
+    assert worth * cost @ rates == pytest.approx(-best.fun, rel=1e-9)
+    assert cost @ rates <= budget * (1 + 1e-12)
+    assert ((floor <= rates) & (rates <= ceiling + 1e-15)).all()
+
+
+def test_levelling_shifts_clips_and_spends_the_budget():
+    rates = np.empty(3)
+    level(np.array([9.0, 0.5, -4.0]), np.array([1.0, 2.0, 1.0]), 0.1, np.full(3, 0.6), 1.3, rates)
+    np.testing.assert_allclose(rates, [0.6, 0.3, 0.1])
+
+
+@pytest.mark.parametrize("fairness", [0, 2.0])
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("model", ["surrogate", "exact", "large"])
+@pytest.mark.parametrize("seed", range(3))
+def test_gradients_match_finite_differences(seed, model, kind, fairness):
+    view = first_view(hard_world(seed, kind))
+    problem = planner.as_problem(view, view.truth)._replace(exact=model != "large")
+    assert not np.allclose(problem.coupling, problem.coupling.T)
+    gradient = planner.surrogate_gradient if model == "surrogate" else planner.model_gradient
+    problem = planner.with_fairness(problem, fairness, gradient)
+
+    def objective(plan):
+        if model == "surrogate":
+            return surrogate(problem, plan, np.empty_like(plan))
+        return forward(problem, plan, new_path(problem), False)
+
+    plan = np.random.default_rng(seed).uniform(0, 0.08, (8, 5))
+    steps = 1e-6 * np.eye(40).reshape(40, 8, 5)
+    numeric = np.array([objective(plan + step) - objective(plan - step) for step in steps]) / 2e-6
+    np.testing.assert_allclose(
+        gradient(problem, plan).ravel(), numeric, 1e-5, 1e-6 * abs(numeric).max()
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(6))
+def test_the_planners_model_equals_the_agents(seed, kind):
+    setting = hard_world(seed, kind, days=25)
+    view = first_view(setting)
+    plan = random_plan(view, np.random.default_rng(seed))
+    simulated = simulate(setting, Fixed(plan)).metrics()["hidden_days"]
+    assert Planner(view, view.truth).hidden_days(plan) == pytest.approx(simulated, rel=1e-11)
+
+
+def test_the_matrix_form_for_large_regions_is_close_to_the_agents():
+    setting = world(random_region(0, 90))
+    view = first_view(setting)
+    problem, plan = planner.as_problem(view, view.truth), Planner(view, view.truth).quick()
+    assert not problem.exact
+    simulated = simulate(setting, Fixed(plan)).metrics()["hidden_days"]
+    modelled = forward(problem, plan / view.population, new_path(problem), False)
+    assert modelled == pytest.approx(simulated, rel=1e-5)
+    assert lower_bound(view) < simulated
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_plan_is_below_the_bound(seed):
+    rng = np.random.default_rng(seed)
+    view = first_view(
+        hard_world(seed, counties=int(rng.integers(1, 7)), days=int(rng.integers(2, 25)))
+    )
+    plans = Planner(view, view.truth)
+    candidates = [plans.best(), plans.quick(), plans.frank_wolfe(), random_plan(view, rng)]
+    costs = [plans.hidden_days(plan) for plan in candidates]
+    assert 0.5 * costs[0] < lower_bound(view) <= min(costs)
+    assert costs[0] <= min(costs) * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"intervention": {"budget": 0}},
+        {"intervention": {"sensitivity": 0}},
+        {"model": {"alpha": 0}},
+        {"model": {"alpha": 0}, "intervention": {"budget": 1e9}},
+        {"model": {"alpha": 1, "days": 90}},
+    ],
+)
+def test_the_bound_holds_at_the_extremes(sections):
+    view = first_view(world(**sections))
+    plans = Planner(view, view.truth)
+    assert 0 <= lower_bound(view) <= plans.hidden_days(plans.best()) + 1e-9
+
+
+@pytest.mark.parametrize(
+    "sections", [{"intervention": {"kind": "vaccination"}}, {"model": {"transmission": "random"}}]
+)
+def test_the_bound_is_empty_outside_its_assumptions(sections):
+    assert lower_bound(first_view(world(**sections))) is None
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_best_plan_matches_trying_every_corner(seed, kind):
+    sections = {"model": {"days": 6, "mixing": 0.9}, "intervention": {"kind": kind, "budget": 3000}}
+    view = first_view(world(random_region(seed, 3), **sections))
+    plans = Planner(view, view.truth)
+    corners = itertools.product(3000 * np.eye(3), repeat=6)
+    assert plans.hidden_days(plans.best()) <= min(map(plans.hidden_days, corners)) * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("name", ["frank_wolfe", "frank_wolfe_informed", "adaptive", "oracle"])
+def test_more_fairness_lowers_gini_down_to_the_population_plan(name, kind, tmp_path):
+    setting = world(
+        model={"history_days": 7, "days": 15}, intervention={"kind": kind, "max_rate": 0.1}
+    )
+    entries = load_policies(
+        [{"use": name, "fairness": [0, 0.3, 3, 30, 1e6]}, "population"], tmp_path
+    )
+    *fair, even = (simulate(setting, entry.build()).metrics() for entry in entries)
+    assert (np.diff([metrics["gini"] for metrics in fair]) < 0).all()
+    assert fair[-1]["gini"] < 1e-5
+    assert fair[-1]["hidden_days"] == pytest.approx(even["hidden_days"], rel=1e-6)
+    assert fair[0]["hidden_days"] < even["hidden_days"]
+
+
+def test_fairness_means_the_same_at_any_scale():
+    region = random_region(2)
+    larger = replace(region, population=100 * region.population, new_cases=10 * region.new_cases)
+    views = [first_view(world(each)) for each in (region, larger)]
+    ginis = [gini(Planner(v, v.truth, fairness=1).quick(), v.population) for v in views]
+    assert ginis[0] == pytest.approx(ginis[1], rel=0.05)
+
+
+@pytest.mark.parametrize("fairness", [0, 0.05])
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("name", ["frank_wolfe", "frank_wolfe_informed", "adaptive", "oracle"])
+def test_every_county_gets_min_rate_and_none_more_than_max_rate(name, kind, fairness, tmp_path):
+    setting = world(model={"days": 10}, intervention={"kind": kind, "max_rate": 0.05})
+    (entry,) = load_policies([{"use": name, "min_rate": 0.01, "fairness": fairness}], tmp_path)
+    outcome = simulate(setting, entry.build())
+    assert (outcome.served / outcome.population).min() >= 0.01 - 1e-12
+    assert outcome.trimmed.max() < 1e-6
+    np.testing.assert_allclose(outcome.served.sum(axis=1), setting.budgets)
