@@ -32,12 +32,14 @@ def new_path(problem: Problem) -> Path:
 
 
 @njit(cache=True, error_model="numpy")
-def forward(problem: Problem, plan: Floats, path: Path, improve: bool) -> float:
+def forward(problem: Problem, plan: Floats, path: Path, improve: bool, easing: float) -> float:
     """Run the model, and return `hidden_days` plus the fairness penalty.
 
     With `improve`, each day's rates are first replaced by the best for that morning's state and
-    for the values of the last backward pass. Unless the problem is `exact`, the other counties'
-    part of the infection product is exp(-sum), which makes it a matrix-vector product.
+    for the values of the last backward pass, as if the fairness were at least `easing`.
+
+    Unless the problem is `exact`, the other counties' part of the infection product is
+    exp(-sum), which makes it a matrix-vector product.
     """
     days, n = plan.shape
     coupling, population, alpha = problem.coupling, problem.population, problem.alpha
@@ -59,12 +61,15 @@ def forward(problem: Problem, plan: Floats, path: Path, improve: bool) -> float:
             p[t, i] = risk
 
         if improve:
+            stiffness, budget, even_gain = problem.stiffness[t], problem.budgets[t], 0.0
             for i in range(n):
                 pool = s[t, i] if problem.vaccinating else h[t, i]
                 worth[i] = problem.effect * pool * path.value[t, i] / population[i]
                 if problem.vaccinating and t == days - 1:  # too late to count: go by risk
-                    worth[i] = 0.0 if problem.stiffness[t] > 0 else pool * p[t, i]
-            stiffness, budget = problem.stiffness[t], problem.budgets[t]
+                    worth[i] = 0.0 if stiffness > 0 else pool * p[t, i]
+                even_gain += population[i] * worth[i]
+            if budget > 0:
+                stiffness = max(stiffness, easing * even_gain / budget)
             floor, ceiling = problem.floor, problem.ceiling
             best_rates(worth, stiffness, population, floor, ceiling, budget, path.order, plan[t])
 

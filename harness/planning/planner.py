@@ -10,12 +10,13 @@ from harness.arrays import Floats
 from harness.planning.dynamics import backward, forward, new_path
 from harness.planning.problem import SMALL, Problem, even_plan
 from harness.planning.surrogate import frank_wolfe, surrogate
-from harness.planning.sweep import search, sweep
+from harness.planning.sweep import DIRECT, EASED, search, sweep
 from harness.policy.contract import Belief, View
 
 StepRule = Literal["1/(k+1)", "2/(k+3)"]
 
-_RESTARTS = 250
+QUICK_TOLERANCE = 1e-5
+_RESTARTS = 200
 # Large regions get fewer restarts: about this many terms of the network, over all of them.
 _SEARCH_EFFORT = 2e8
 
@@ -47,8 +48,13 @@ class Planner:
     def quick(self, start: ArrayLike | None = None) -> Floats:
         """A good plan for the model itself. `start`, such as yesterday's plan, saves time."""
         problem = with_fairness(self._problem, self._fairness, model_gradient)
-        rates = even_plan(problem) if start is None else self._rates(start)
-        return sweep(problem, rates, new_path(problem), 1e-5)[1] * problem.population
+        rates, easing = (
+            (even_plan(problem), EASED) if start is None else (self._rates(start), DIRECT)
+        )
+        return (
+            sweep(problem, rates, new_path(problem), easing, QUICK_TOLERANCE)[1]
+            * problem.population
+        )
 
     def best(self) -> Floats:
         """The best plan that a long search finds."""
@@ -61,7 +67,7 @@ class Planner:
     def hidden_days(self, plan: ArrayLike) -> float:
         """What a plan leads to, if the belief is right."""
         problem = self._problem._replace(exact=True)
-        return forward(problem, self._rates(plan), new_path(problem), False)
+        return forward(problem, self._rates(plan), new_path(problem), False, 0.0)
 
     def _rates(self, plan: ArrayLike) -> Floats:
         problem, amounts = self._problem, np.ascontiguousarray(plan, dtype=float)
@@ -111,7 +117,7 @@ def check_min_rate(view: View, min_rate: float) -> None:
 
 def model_gradient(problem: Problem, plan: Floats) -> Floats:
     path = new_path(problem)
-    forward(problem, plan, path, False)
+    forward(problem, plan, path, False, 0.0)
     backward(problem, plan, path)
     return path.gradient
 

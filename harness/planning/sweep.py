@@ -1,33 +1,43 @@
 """Plans for the model itself: the sweep, and a search that restarts it."""
 
 import numpy as np
+from numba import njit
 
 from harness.arrays import Floats
 from harness.planning.dynamics import Path, backward, forward
 from harness.planning.problem import Problem
 
 _MOST_PASSES = 40
+# Fairness in the first passes from a cold start. Moving to the corners by degrees, and not in one
+# jump, ends about half as far from the best plan.
+EASED = np.array([0.1, 0.03, 0.01])
+DIRECT = np.zeros(0)
 
 
-def sweep(problem: Problem, plan: Floats, path: Path, tolerance: float) -> tuple[float, Floats]:
+@njit(cache=True)
+def sweep(
+    problem: Problem, plan: Floats, path: Path, easing: Floats, tolerance: float
+) -> tuple[float, Floats, int]:
     """Improve `plan` until a pass gains less than `tolerance`, as a share of the objective.
 
     The objective is nearly linear in one day's rates when the others are fixed. So a backward
     pass prices every county and day, and a forward pass then solves each day's knapsack on the
     state that the earlier days have just produced. `plan` need not be feasible.
+
+    Returns the objective, the plan, and the number of passes in both directions.
     """
-    forward(problem, plan, path, False)
+    forward(problem, plan, path, np.bool_(False), 0.0)
     objective, trial = np.inf, plan
-    for _ in range(_MOST_PASSES):
+    for number in range(_MOST_PASSES):
         backward(problem, trial, path)
-        trial = np.empty_like(plan)
-        reached = forward(problem, trial, path, True)
-        settled = not reached < objective * (1 - tolerance)
+        trial, eased = np.empty(plan.shape), number < len(easing)
+        reached = forward(problem, trial, path, np.bool_(True), easing[number] if eased else 0.0)
+        settled = not eased and not reached < objective * (1 - tolerance)
         if reached < objective:
             objective, plan = reached, trial
         if settled:
             break
-    return objective, plan
+    return objective, plan, 2 * number + 3
 
 
 def search(problem: Problem, plan: Floats, path: Path, restarts: int) -> tuple[float, Floats]:
@@ -37,11 +47,11 @@ def search(problem: Problem, plan: Floats, path: Path, restarts: int) -> tuple[f
     in which counties take their turns. The disturbances are the same on every call.
     """
     rng = np.random.default_rng(0)
-    objective, plan = sweep(problem, plan, path, 1e-9)
+    objective, plan, _ = sweep(problem, plan, path, EASED, 1e-9)
     for _ in range(restarts if len(plan) > 1 else 0):
-        found, trial = sweep(problem, _disturbed(plan, rng), path, 1e-7)
+        found, trial, _ = sweep(problem, _disturbed(plan, rng), path, DIRECT, 1e-3)
         if found < objective:
-            objective, plan = found, trial
+            objective, plan, _ = sweep(problem, trial, path, DIRECT, 1e-9)
     return _blend(problem, plan, path, objective)
 
 
@@ -67,13 +77,13 @@ def _blend(problem: Problem, plan: Floats, path: Path, objective: float) -> tupl
     """
     step = 0.5
     for _ in range(_MOST_PASSES):
-        forward(problem, plan, path, False)
+        forward(problem, plan, path, False, 0.0)
         backward(problem, plan, path)
         corner = np.empty_like(plan)
-        forward(problem, corner, path, True)
+        forward(problem, corner, path, True, 0.0)
         while step > 1e-3:
             trial = plan + step * (corner - plan)
-            if (found := forward(problem, trial, path, False)) < objective * (1 - 1e-8):
+            if (found := forward(problem, trial, path, False, 0.0)) < objective * (1 - 1e-8):
                 objective, plan, step = found, trial, min(2 * step, 1.0)
                 break
             step /= 3

@@ -247,14 +247,14 @@ def test_a_newer_or_damaged_folder_is_refused_clearly(here):
     manifest = compute("out", SMALL).folder / "manifest.json"
     text = manifest.read_text()
     manifest.write_text(json.dumps(json.loads(text) | {"format": 2}))
-    with pytest.raises(InputError, match="format 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
         harness.load("out")
     manifest.write_text(text[:100])
     with pytest.raises(InputError, match="damaged"):
         harness.load("out")
     manifest.write_text(text)
     parts.part_paths(Path("out"))[0].write_bytes(b"rot")
-    with pytest.raises(InputError, match="00000001.parquet cannot be read.*Delete it"):
+    with pytest.raises(InputError, match=r"00000001.parquet cannot be read.*Delete it"):
         harness.load("out")
     with pytest.raises(InputError, match="not a run folder"):
         harness.load(here)

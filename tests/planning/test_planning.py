@@ -89,7 +89,7 @@ def test_gradients_match_finite_differences(seed, model, kind, fairness):
     def objective(plan):
         if model == "surrogate":
             return surrogate(problem, plan, np.empty_like(plan))
-        return forward(problem, plan, new_path(problem), False)
+        return forward(problem, plan, new_path(problem), False, 0.0)
 
     plan = np.random.default_rng(seed).uniform(0, 0.08, (8, 5))
     steps = 1e-6 * np.eye(40).reshape(40, 8, 5)
@@ -115,7 +115,7 @@ def test_the_matrix_form_for_large_regions_is_close_to_the_agents():
     problem, plan = planner.as_problem(view, view.truth), Planner(view, view.truth).quick()
     assert not problem.exact
     simulated = simulate(setting, Fixed(plan)).metrics()["hidden_days"]
-    modelled = forward(problem, plan / view.population, new_path(problem), False)
+    modelled = forward(problem, plan / view.population, new_path(problem), False, 0.0)
     assert modelled == pytest.approx(simulated, rel=1e-5)
     assert lower_bound(view) < simulated
 

@@ -1,0 +1,79 @@
+"""Bias, spread and coverage of the estimators, and backtests: `python -m benchmarks.estimators`."""
+
+from contextlib import chdir
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import harness
+from benchmarks.common import data_folder, finish, recipe, show, target
+from harness.experiment.simulation import first_view
+from harness.inference.fitting import ESTIMATORS, fit_estimator
+from harness.inference.history import History
+from harness.scenario.load import load_scenario
+
+ALPHA, LAMBDA, ROWS, REPLICATES = 0.4, 40, 8, 100
+
+
+def estimates(region: str, noise: str, replicate: int) -> np.ndarray:
+    """(estimators, alpha and lambda, estimate and ends), from a start day and 7 more."""
+    settings: dict[str, Any] = {
+        "model": {"alpha": ALPHA, "lambda": LAMBDA, "history_days": ROWS + 6},
+        "observation": {"noise": noise, "delay": 0},
+    }
+    scenario = load_scenario(region, settings, ["none"])
+    history = History.of(first_view(scenario.world(scenario.cells[0]), replicate=replicate))
+    fits = [fit_estimator(name, history, 3, ROWS).estimate for name in ESTIMATORS]
+    return np.array([[fit.alpha, fit.lambda_] for fit in fits])
+
+
+def simulated() -> None:
+    rows, truth = [], np.array([ALPHA, LAMBDA])
+    for region in ("massachusetts", "hubei"):
+        for noise in ("none", "poisson", "negative_binomial"):
+            tasks = (
+                delayed(estimates)(region, noise, k)
+                for k in range(1 if noise == "none" else REPLICATES)
+            )
+            value, low, high = np.moveaxis(np.array(Parallel(-1)(tasks)), -1, 0)
+            bias, spread = value.mean(axis=0) / truth - 1, value.std(axis=0) / truth
+            covered = ((low <= truth) & (truth <= high)).mean(axis=0)
+            for number, name in enumerate(ESTIMATORS):
+                row = {"Region": region, "Noise": noise, "Estimator": name}
+                for column, parameter in enumerate(("alpha", "lambda")):
+                    place, noisy = (number, column), noise != "none"
+                    row[f"{parameter} bias"] = f"{bias[place]:+z.1%}"
+                    row[f"{parameter} spread"] = f"{spread[place]:.0%}" * noisy
+                    row[f"{parameter} coverage"] = f"{covered[place]:.0%}" * noisy
+                rows.append(row)
+            if noise == "none":
+                errors = np.abs(bias[ESTIMATORS.index("total_forecast")])
+                text = f"total_forecast in {region}: alpha within 1% and lambda within 5%"
+                target(f"{text} ({errors[0]:.2%}, {errors[1]:.2%})", (errors <= [0.01, 0.05]).all())
+    show(rows)
+
+
+def backtests() -> None:
+    rows = []
+    scenarios: dict[str, Any] = {name: name for name in ("paper-massachusetts", "paper-hubei")}
+    scenarios |= {
+        name: {"region": recipe(name)}
+        for name in ("texas-roads", "netherlands", "italy", "spain", "france")
+    }
+    for name, scenario in scenarios.items():
+        with chdir(data_folder()):
+            scores = harness.fit(scenario, backtest=True).backtest
+        assert scores is not None
+        cells = {
+            r.estimator: f"{r.relative_error:.2f} ({r.weeks_better})"
+            for r in scores[:-1].itertuples()
+        }
+        rows.append({"Cases": name, "Weeks": scores["weeks"][0], **cells})
+    show(rows)
+
+
+if __name__ == "__main__":
+    simulated()
+    backtests()
+    finish()
