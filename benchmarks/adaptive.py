@@ -2,12 +2,14 @@
 
 import tempfile
 from contextlib import chdir
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from benchmarks.common import computed, data_folder, finish, recipe, recipe_region, show, target
+from harness import PlanningPolicy, View
 from harness.analysis.paired import interval
 from harness.report.contents import Contents
 from harness.report.wording import percent, with_interval
@@ -24,6 +26,15 @@ ALPHAS = [0.2, 0.3, 0.4]
 # Each region's default cell in the paper.
 PAPER = {"massachusetts": (100, 100_000), "hubei": (50, 200_000)}
 OTHERS = ["italy", "spain", "france", "netherlands", "texas-roads", "massachusetts-commuters"]
+
+
+class Unlinked(PlanningPolicy):
+    """Knows the true state, and nothing of who commutes where."""
+
+    privileged = deterministic = True
+
+    def allocate(self, view: View) -> Any:
+        return self.planner(view, replace(view.truth, lambda_=0.0)).quick()[0]
 
 
 def grid(scenario: Any, settings: dict[str, Any]) -> Contents:
@@ -100,6 +111,12 @@ def other_regions() -> None:
             }
         )
     show(rows)
+    with chdir(data_folder()), tempfile.TemporaryDirectory() as folder:
+        scenario = load_scenario(
+            {"region": section}, NOISY | settings | belief, [Unlinked, "oracle"]
+        )
+        summary = computed(scenario, Path(folder)).summary.query("policy == 'Unlinked'")
+    print(f"There, the true state without a network captures {summary['captured'].mean():.1%}.")
 
 
 if __name__ == "__main__":

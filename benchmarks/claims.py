@@ -14,7 +14,7 @@ POLICIES = ["none", "population", "infection_rate", "infection_share", METHOD]
 DEFAULTS = {"massachusetts": (0.3, 100, 100_000), "hubei": (0.3, 50, 200_000)}
 # A county counts as chosen on a day when it gets this share of the budget. Frank-Wolfe's
 # averaging leaves every county a trace.
-CHOSEN = 0.05
+CHOSEN = (0.001, 0.05)
 
 
 def claims_of(region: str, folder: Path) -> None:
@@ -38,9 +38,10 @@ def claims_of(region: str, folder: Path) -> None:
 
     daily = harness.replay(results.folder, policy=METHOD, cell=cell).daily
     served = daily.pivot(index="day", columns="county", values="served") / DEFAULTS[region][2]
-    chosen = served >= CHOSEN
-    print(f"Days chosen: {chosen.sum().nlargest(5).to_dict()}")
-    print(f"Counties chosen on a day: median {chosen.sum(axis=1).median():g}")
+    for least in CHOSEN:
+        chosen = served >= least
+        print(f"Days with {least:.1%} of the budget: {chosen.sum().nlargest(5).to_dict()}")
+        print(f"Counties with that on a day: median {chosen.sum(axis=1).median():g}")
     print(f"Share of all tests: {served.mean().nlargest(4).round(3).to_dict()}")
     for name, days in (("first", served[:5]), ("last", served[-5:])):
         print(f"Share in the {name} five days: {days.mean().nlargest(3).round(2).to_dict()}")

@@ -119,7 +119,7 @@ def main() -> None:
         for row in table.itertuples()
     )
     for form in ("rates", "sparse"):
-        print(f"Against IPOPT in the {form} form, median {table[f'{form}_s'].median():.2f} s")
+        print(f"\nAgainst IPOPT in the {form} form, median {table[f'{form}_s'].median():.2f} s")
         best, quick = (table[name] / table[form] - 1 for name in ("best", "quick"))
         wins = (best < -1e-5).sum()
         target(f"oracle is at most 0.02% worse ({best.max():+.4%})", best.max() <= 2e-4)

@@ -9,8 +9,8 @@ from harness.planning.problem import Problem
 
 _MOST_PASSES = 40
 # Fairness in the first passes from a cold start. Moving to the corners by degrees, and not in one
-# jump, ends about half as far from the best plan.
-EASED = np.array([0.1, 0.03, 0.01])
+# jump, tends to end closer to the best plan.
+EASED = np.array([0.1, 0.045, 0.02])
 DIRECT = np.zeros(0)
 
 

@@ -258,3 +258,16 @@ def test_a_newer_or_damaged_folder_is_refused_clearly(here):
         harness.load("out")
     with pytest.raises(InputError, match="not a run folder"):
         harness.load(here)
+
+
+def test_a_format_1_folder_opens_whole(here):
+    """The folder is as the first release wrote it, less what is rebuilt. Never regenerate it."""
+    stored = Path(__file__).parent / "format_1"
+    shutil.copytree(stored, "old")
+    results = harness.write_report("old")
+    for name in ("results", "summary"):
+        expected = pd.read_csv(stored / f"{name}.csv")
+        assert_frame_equal(pd.read_csv(f"old/{name}.csv")[list(expected)], expected)
+    assert (len(results.daily), len(results.counties), len(results.failures)) == (18, 36, 4)
+    assert Path("old/report.html").read_text().count("<img") == 8
+    assert harness.replay("old", policy="Hotspots(days=7)", cell=1, replicate=1).matches

@@ -35,6 +35,7 @@ _ONE_THREAD = dict.fromkeys(
 )
 _SECONDS_TO_START = 600.0
 _SECONDS_IDLE = 120.0
+_GATHER = 20  # runs of about a millisecond
 
 
 class _Lost(Exception):
@@ -84,9 +85,14 @@ class _Worker:
             self._region = job.cell.region
             self._receive()
             ready = True
-            for _ in job.replicates:
-                self.deadline = time.monotonic() + job.time_limit
+            for left in range(len(job.replicates), 0, -1):
+                asked = time.monotonic()
+                self.deadline = asked + job.time_limit
                 yield self._receive()
+                # Waking for each quick run would take a core's time from the workers. After a
+                # wait, let some records gather in the pipe.
+                if left > _GATHER and time.monotonic() - asked > 2e-4:
+                    time.sleep(_GATHER / 1000)
         except _Lost:
             self.session = self._region = ""
             if not ready:  # part of a message may be left in the pipe
