@@ -56,19 +56,30 @@ def ranking(
 ) -> tuple[Floats, list[str]]:
     """Ranks (groups, policies) from costs (groups, policies, replicates), and each one's ties.
 
-    A rank is 1 plus the number of policies that are clearly better. Two policies are tied when
-    the interval of their difference holds zero. Only those `ranked` take part.
+    Two policies are tied when the interval of their difference holds zero. In order of mean cost,
+    a policy shares the rank before it if it is tied with that rank's first. Only those `ranked`
+    take part.
     """
-    ranks = np.ones(ranked.shape)
-    ties: list[list[str]] = [[] for _ in range(ranked.size)]
+    groups, size = ranked.shape
     with gaps_allowed():
-        slack = ROUNDING * np.abs(np.nanmean(costs, axis=-1))
-    for rival, label in enumerate(labels):
+        means = np.where(ranked, np.nanmean(costs, axis=-1), np.inf)
+    slack, tied = ROUNDING * np.abs(means), np.empty((groups, size, size), bool)
+    for rival in range(size):
         excess = interval(costs - costs[:, [rival]], certain & certain[:, [rival]])
-        pairs = ranked & ranked[:, [rival]]
-        pairs[:, rival] = False
-        worse, better = excess.low > slack, excess.high < -slack
-        ranks += pairs & worse
-        for place in np.flatnonzero(pairs & ~worse & ~better):
-            ties[place].append(label)
-    return np.where(ranked, ranks, np.nan), ["; ".join(tied) for tied in ties]
+        clear = (excess.low > slack) | (excess.high < -slack)
+        tied[..., rival] = ranked & ranked[:, [rival]] & ~clear & (np.arange(size) != rival)
+
+    group, order, ranks = (
+        np.arange(groups),
+        means.argsort(axis=1, kind="stable"),
+        np.ones(means.shape),
+    )
+    first = order[:, 0]
+    for position, policy in enumerate(order.T[1:], start=2):
+        joins = tied[group, policy, first]
+        ranks[group, policy] = np.where(joins, ranks[group, first], position)
+        first = np.where(joins, first, policy)
+    names = np.array(labels, dtype=object)
+    return np.where(ranked, ranks, np.nan), [
+        "; ".join(names[row]) for row in tied.reshape(-1, size)
+    ]

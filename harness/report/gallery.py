@@ -64,6 +64,9 @@ def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
             partial(epidemic.counties, details, region),
         )
     ranked = [k for k in contents.overall["policy"] if k in shown and k not in _idle(contents)]
+    family = {entry.label: entry.family for entry in contents.manifest.policies}
+    best_variant = {family[label]: label for label in reversed(ranked)}
+    ranked.sort(key=lambda label: best_variant[family[label]] != label)
     maps = {shown[k]: found[k].maps for k in ranked if k in found and found[k].maps is not None}
     if maps := dict(list(maps.items())[:_MOST_PANELS]):
         yield Exhibit(

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from harness.policy.contract import Policy
 from harness.policy.loading import Entry, load_policies
 from harness.policy.views import opening_view
 from harness.scenario.cell import Cell, region_digest
-from harness.scenario.document import Document, Source, Table, read_document
+from harness.scenario.document import Document, Source, Table, merge, read_document
 from harness.scenario.grid import SECTIONS, KeyPath, Point, column_name, grid_points, value_at
 from harness.scenario.schema import ExperimentSettings, check_sections, validated
 
@@ -76,6 +76,8 @@ def build_scenario(
         if not isinstance(policies, list | tuple) or not policies:
             raise InputError("policies must be a list with at least one policy in it.")
         entries = load_policies(policies, Path.cwd())
+        tables = merge(document.tables, {"experiment": {"policies": list(policies)}})
+        document = replace(document, tables=tables)
     with about(document.origin):
         runs = len(points) * len(entries) * experiment.replicates
         if runs > MAX_RUNS:

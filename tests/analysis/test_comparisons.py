@@ -46,6 +46,11 @@ def test_intervals_are_paired_and_ties_are_named():
     assert table.loc["a", "captured"] == pytest.approx((none - a).mean() / 40)
 
 
+def test_noise_does_not_lift_a_policy_above_better_ones():
+    costs = {"none": [[100, 100]], "a": [[50, 50]], "b": [[60, 60]], "noisy": [[55, 85]]}
+    assert list(summary_of(runs_of(**costs))["rank"]) == [4, 1, 2, 2]
+
+
 def test_one_replicate_has_an_interval_only_without_chance():
     by_chance, exact = (
         summary_of(runs_of(c, none=[[10]], a=[[8]])).loc[0, "a"] for c in (False, True)

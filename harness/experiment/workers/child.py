@@ -27,6 +27,8 @@ from harness.planning.bound import lower_bound
 from harness.policy.code import installed_code
 from harness.policy.loading import Entry
 
+_CALLERS = ("harness.experiment.", "harness.policy.", "harness.model.epidemic", "mesa.")
+
 
 class _Channel(event.Listener):
     """Sends messages, among them that numba is compiling, which no time limit counts."""
@@ -138,4 +140,12 @@ def _attempt(job: Job, world: World, replicate: int) -> Record:
             return {"replicate": replicate, "hidden_days": lower_bound(first_view(world))}
         return outcome_record(simulate_entry(world, job.entry, job.seed, replicate), replicate)
     except BaseException as error:  # sys.exit() in a policy is a failure like any other
-        return failure_record(replicate, "".join(traceback.format_exception(error)))
+        return failure_record(replicate, _traceback(error))
+
+
+def _traceback(error: BaseException) -> str:
+    """From the first frame that is not the harness calling a plug-in."""
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_globals.get("__name__", "").startswith(_CALLERS):
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames))
