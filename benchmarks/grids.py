@@ -35,14 +35,14 @@ def run_grid(runs: int, jobs: int) -> None:
     import harness
     from harness.experiment.folder.parts import PartWriter
 
-    saving, add = [0.0], PartWriter.add
+    saving, flush = [0.0], PartWriter.flush
 
-    def timed_add(*arguments: Any) -> None:
+    def timed_flush(*arguments: Any) -> None:
         began = time.perf_counter()
-        add(*arguments)
+        flush(*arguments)
         saving[0] += time.perf_counter() - began
 
-    PartWriter.add = timed_add  # type: ignore[method-assign]
+    PartWriter.flush = timed_flush  # type: ignore[method-assign]
     alphas = [0.2, 0.25, 0.3, 0.35, 0.4]
     settings = {"model.alpha": alphas, "experiment.replicates": runs // 20}
     with tempfile.TemporaryDirectory() as folder:

@@ -66,14 +66,14 @@ def _common(runs: Runs) -> np.ndarray:
 
 
 def _shares(runs: Runs) -> Floats:
-    """(policies, replicates): the share averted, averaged over cells.
+    """(policies, replicates): the share averted, averaged over the cells that have an epidemic.
 
     A replicate uses the same random numbers in every cell, so it is replicates, not runs, that
     are independent.
     """
     common = _common(runs)
     with gaps_allowed():
-        shares = np.nan_to_num(1 / mean_baseline(runs))[:, None, None] * runs.averted
+        shares = runs.averted / mean_baseline(runs)[:, None, None]
         shares = np.where(common[:, None], shares, np.nan)
         # Centre on each cell's mean, so that a cell with fewer replicates does not add spread.
         by_cell = np.nanmean(shares, axis=2, keepdims=True)

@@ -47,7 +47,8 @@ def interval(differences: Floats, certain: NDArray[np.bool_]) -> Interval:
     with gaps_allowed():
         mean = np.nanmean(differences, axis=-1)
         error = np.nanstd(differences, axis=-1, ddof=1) / np.sqrt(count)
-        half = np.where(certain, 0.0, stdtrit(count - 1, 0.975) * error)
+        same = np.nanmax(differences, axis=-1) == np.nanmin(differences, axis=-1)
+        half = np.where(certain & same, 0.0, stdtrit(count - 1, 0.975) * error)
     return Interval(mean, mean - half, mean + half)
 
 

@@ -1,8 +1,6 @@
 """Trying a policy on awkward cases, and saying how to fix what goes wrong."""
 
 import copy
-import pickle
-import random
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -12,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from harness.arrays import Floats
-from harness.experiment.simulation import simulate
+from harness.experiment.simulation import global_generators, simulate
 from harness.experiment.trials import Trial, trials
 from harness.policy.answer import AllocationError
 from harness.policy.contract import Policy
@@ -56,7 +54,7 @@ def _rows(target: Any, options: dict[str, Any]) -> Iterator[Row]:
         return instantiate(target, copy.deepcopy(options))
 
     ordinary, *awkward = trials()
-    definition, generators = describe_object(target)[0], _global_generators()
+    definition, generators = describe_object(target)[0], global_generators()
     row, first = _attempt(build, ordinary)
     yield row
     if not row.passed:  # every other case would only repeat it
@@ -64,7 +62,7 @@ def _rows(target: Any, options: dict[str, Any]) -> Iterator[Row]:
     for trial in awkward:
         yield _attempt(build, trial)[0]
 
-    uses_global = _global_generators() != generators
+    uses_global = global_generators() != generators
     yield _row(
         "global random state",
         uses_global and "It draws from, or seeds, numpy.random or the random module.",
@@ -95,10 +93,6 @@ def _rows(target: Any, options: dict[str, Any]) -> Iterator[Row]:
 
 def _row(case: str, problem: str | bool, fix: str) -> Row:
     return Row(case, False, str(problem), fix) if problem else Row(case)
-
-
-def _global_generators() -> bytes:
-    return pickle.dumps((np.random.get_state(), random.getstate()))
 
 
 def _attempt(build: Callable[[], Policy], trial: Trial) -> tuple[Row, Floats | None]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from harness.arrays import read_only
 from harness.commands.fit import estimates_table
 from harness.commands.output import check_free
 from harness.commands.records import Records, read_records
@@ -18,8 +19,8 @@ from harness.errors import InputError
 from harness.experiment.rehearsal import Rehearsal
 from harness.inference.fitting import filter_estimate
 from harness.inference.tracker import first_filter
-from harness.model.settings import Change, ModelSettings, Settings
-from harness.model.world import World, build_world
+from harness.model.settings import ModelSettings, Settings
+from harness.model.world import World, build_world, change_factors
 from harness.policy.loading import Entry, load_policies
 from harness.policy.views import opening_view
 from harness.report.export import write_csv
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
 
 _TABLES = ("allocation", "estimates", "counties")
 _SINGLE = ("model.days", "intervention.budget", "intervention.max_rate")
+_SINGLE_IN_CHANGES = ("day", "until", "ramp_days", "budget_factor")
 _FEW_DAYS = 7
 
 
@@ -63,7 +65,8 @@ def plan(
     are written there.
     """
     folder = check_free(out, [f"{name}.csv" for name in _TABLES])
-    records = read_records(scenario, settings, also=_SINGLE)
+    single = [*_SINGLE, *(f"change.*.{key}" for key in _SINGLE_IN_CHANGES)]
+    records = read_records(scenario, settings, also=single)
     region, entry = records.region, _entry(policy, records)
     warn_about(region)
     with about(records.document.origin):
@@ -130,17 +133,13 @@ def _frame(records: Records) -> World:
     """A world with the scenario's supply, and none of its assumptions about the epidemic."""
     model, region = records.settings.model, records.region
     keys = {"beta": model.diagnosis_rate, "gamma": model.recovery_rate, "network": model.network}
-    supply = {
-        name: Change(**change.model_dump(exclude={"alpha_factor", "lambda_factor"}))
-        for name, change in records.settings.change.items()
-        if change.budget_factor != 1
-    }
     settings = Settings(
         model=ModelSettings.model_validate(keys | {"days": model.days}),
         intervention=records.settings.intervention,
-        change=supply,
     )
-    return build_world(replace(region, new_cases=0 * region.new_cases), settings)
+    frame = build_world(replace(region, new_cases=0 * region.new_cases), settings)
+    factors = change_factors(records.settings, "budget_factor")[model.history_days :]
+    return replace(frame, budgets=read_only(frame.budgets * factors))
 
 
 def _allocation(frame: World, amounts: np.ndarray) -> pd.DataFrame:

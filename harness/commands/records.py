@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from harness.scenario.grid import axes, cases, grid_points
 from harness.scenario.load import about, checked_settings, experiment_settings, read_region
 
 _READING = ("beta", "gamma", "asymptomatic_share", "incubation_days", "recovery_days", "network")
-_KEYS = {*(f"model.{key}" for key in _READING), "intervention.kind"}
+_KEYS = {*(f"model.{key}" for key in _READING), "intervention.kind", "observation.delay"}
 
 
 @dataclass(frozen=True)
@@ -36,18 +37,20 @@ class Records:
         region, model = self.region, self.settings.model
         reports, delay = region.history(until), self.settings.observation.delay
         rates = np.zeros((len(reports) + delay + days_after, len(region.counties)))
+        screening, earlier = self.settings.intervention.kind == "screening", rates[:0]
         if given is not None:
             first, amounts = load_amounts(given, region, Path.cwd())
             rows = region.row(first) + delay + np.arange(len(amounts))
             inside = (rows >= 0) & (rows < len(rates))
-            if not inside.any():
+            if not screening:  # doses still protect, however long ago they were given
+                earlier = np.minimum(amounts[rows < 0] / region.population, 1)
+            if not inside.any() and not len(earlier):
                 raise InputError(
                     f"the amounts already given begin on {first}, and none falls within the "
                     f"reports ({region.first_date} to {until}). Check their dates."
                 )
             rates[rows[inside]] = amounts[inside] / region.population
         beta, gamma = model.diagnosis_rate, model.recovery_rate
-        screening = self.settings.intervention.kind == "screening"
         rates, nothing = np.minimum(rates, 1 - beta - gamma if screening else 1), 0 * rates
         return History(
             population=region.population,
@@ -57,7 +60,7 @@ class Records:
             reports=reports,
             screening=rates if screening else nothing,
             vaccination=nothing if screening else rates,
-            unvaccinated=np.ones(len(region.counties)),
+            unvaccinated=np.prod(1 - earlier, axis=0),
         )
 
 
@@ -72,7 +75,7 @@ def read_records(
             raise InputError("this command takes one case. Drop the others with --set 'case=[]'.")
         for path, values in axes(cases(document.tables)[None]).items():
             key = ".".join(path)
-            matters = path[0] == "region" or key in (*_KEYS, "observation.delay", *also)
+            matters = path[0] == "region" or any(fnmatchcase(key, each) for each in (*_KEYS, *also))
             if matters and len(values) > 1:
                 raise InputError(
                     f"{key} is a list, and this command needs one value. "

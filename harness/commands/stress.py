@@ -35,7 +35,7 @@ class Stress:
     compared: tuple[str, str]
     samples: pd.DataFrame
     """A row per sample: its settings, whether it is `fresh`, the share that each policy averts
-    (`first`, `second`), and the `gap` by which the second is ahead."""
+    (`first`, `second`), the `gap` by which the second is ahead, and whether one `failed`."""
     importance: pd.DataFrame
     """A row per `setting`: the share of the variance of `gap`, and of `first`, that it explains."""
     rule: str | None
@@ -154,17 +154,17 @@ def _best_two(results: Results) -> tuple[str, str]:
 
 
 def _outcomes(results: Results, pair: tuple[str, str], names: list[str]) -> pd.DataFrame:
-    """Samples in which either policy had a failed run are left out."""
-    summary = results.summary[results.summary["failed"] == 0].set_index("cell")
+    """A sample in which a policy had a failed run counts as if that policy averted nothing."""
+    summary = results.summary.set_index("cell")
+    summary["share"] = summary["averted_share"].mask(summary["failed"] > 0, 0.0)
     first, second = (summary[summary["policy"] == label] for label in pair)
     table = first.reindex(columns=names).assign(
-        first=first["averted_share"], second=second["averted_share"]
+        first=first["share"], second=second["share"], failed=first["failed"] + second["failed"] > 0
     )
     table = table.dropna(subset=["first", "second"]).reset_index()
     if table.empty:
         raise InputError(
-            f"no sample has results for both {pair[0]} and {pair[1]}. "
-            f"See {results.folder / 'report.html'} for the failures."
+            "no sample has an epidemic to avert. Choose a region.start with new cases."
         )
     return table.assign(gap=table["second"] - table["first"])
 
@@ -177,6 +177,8 @@ def _finding(
         f"{pair[0]} loses to {pair[1]} in {loses.sum()} of {len(loses)} samples, and in "
         f"{loses_fresh.sum()} of {len(loses_fresh)} fresh ones."
     )
+    if failed := search["failed"].sum() + fresh["failed"].sum():
+        text += f" In {failed} of them a policy failed, and counts as averting nothing."
     if (rule := find_rule(search[names], loses)) is None:
         mixed = loses.any() and not loses.all()
         return None, False, text + " No simple rule says where." * bool(mixed)

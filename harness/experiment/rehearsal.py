@@ -82,9 +82,13 @@ class _WithRecord(Policy):
         history = self._history
         reports = np.concatenate([history.reports, self._late, view.reports])
         given = (history.screening + history.vaccination) * history.population
+        if (history.unvaccinated < 1).any():  # doses before the first report, as one day
+            earlier = (1 - history.unvaccinated) * history.population
+            reports, given = np.vstack([0 * earlier, reports]), np.vstack([earlier, given])
+        arrived = len(history.reports) + view.day + len(given) - len(history.screening)
         known = {
             "date": view.date + dt.timedelta(days=1),
-            "reports": read_only(reports[: len(history.reports) + view.day]),
+            "reports": read_only(reports[:arrived]),
             "allocations": read_only(np.concatenate([given, view.allocations])),
         }
         view = View(vars(view) | known)
@@ -97,7 +101,6 @@ def whole_amounts(amounts: Floats, capacity: Floats, budget: float) -> Floats:
     amounts = np.minimum(amounts, capacity)
     whole = np.floor(amounts)
     spare = int(min(np.floor(budget), np.floor(amounts.sum() + 1e-6)) - whole.sum())
-    remainder = np.where(whole + 1 <= capacity, amounts - whole, 0.0)
-    takers = np.argsort(-remainder, kind="stable")[: max(spare, 0)]
-    whole[takers] += remainder[takers] > 0
+    by_claim = np.lexsort((-amounts, whole - amounts))
+    whole[by_claim[(whole + 1 <= capacity)[by_claim]][: max(spare, 0)]] += 1
     return whole

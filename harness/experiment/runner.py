@@ -5,8 +5,8 @@ import pickle
 import uuid
 import warnings
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from functools import lru_cache
 from pathlib import Path
 
@@ -22,16 +22,13 @@ from harness.experiment.folder.parts import PartWriter
 from harness.experiment.folder.regions import save_region
 from harness.experiment.record import BOUND
 from harness.experiment.workers.backend import parallel
-from harness.experiment.workers.job import Job
-from harness.experiment.workers.supervisor import cancel, run_job
+from harness.experiment.workers.job import SECONDS_PER_JOB, Job
+from harness.experiment.workers.supervisor import Done, cancel, run_job
 from harness.policy.loading import Entry
 from harness.scenario.cell import Cell
 from harness.scenario.load import Scenario
 
 log = logging.getLogger(__name__)
-
-# A job is sized to last about this long: short enough to lose little, long enough to cost little.
-_SECONDS_PER_JOB = 0.4
 
 
 @contextmanager
@@ -59,7 +56,9 @@ class _Backlog:
 
     def __init__(self, scenario: Scenario, manifest: Manifest, ledger: Ledger) -> None:
         self.session = uuid.uuid4().hex
-        self.seconds_per_run: dict[str, float] = {}
+        self.pace: dict[str, float] = {}  # seconds per run, by policy
+        self._numbers = {cell.id: number for number, cell in enumerate(manifest.cells)}
+        self._numbers |= {entry.id: number for number, entry in enumerate(manifest.entries)}
         self.missing = ledger.status != OK
         self._scenario, self._manifest, self._bounded = scenario, manifest, set(ledger.bounds)
         self._packed = lru_cache(maxsize=4)(
@@ -71,14 +70,19 @@ class _Backlog:
             deterministic = cell.deterministic
             for entry, missing in zip(self._manifest.entries, self.missing[number], strict=True):
                 replicates = np.flatnonzero(missing)
+                missing[:] = False
                 once = entry.deterministic and deterministic
                 while len(replicates):
-                    pace = self.seconds_per_run.get(entry.id, _SECONDS_PER_JOB)
-                    size = len(replicates) if once else max(1, int(_SECONDS_PER_JOB / pace))
+                    pace = self.pace.get(entry.id, SECONDS_PER_JOB)
+                    size = len(replicates) if once else max(1, int(SECONDS_PER_JOB / pace))
                     yield self._job(cell, entry, tuple(replicates[:size].tolist()), once)
                     replicates = replicates[size:]
             if number not in self._bounded and deterministic:
+                self._bounded.add(number)
                 yield self._job(cell, None, (0,), once=True)
+
+    def take_back(self, cell: str, policy: str, replicates: tuple[int, ...]) -> None:
+        self.missing[self._numbers[cell], self._numbers[policy], list(replicates)] = True
 
     def _job(self, cell: Cell, entry: Entry | None, replicates: tuple[int, ...], once: bool) -> Job:
         return Job(
@@ -94,6 +98,20 @@ class _Backlog:
         )
 
 
+def _finished_jobs(backlog: _Backlog, pool: Parallel) -> Generator[Done, None, None]:
+    while True:
+        late = []
+        with closing(pool(delayed(run_job)(job) for job in backlog.jobs())) as finished:
+            for done in finished:
+                backlog.pace[done.policy] = max(done.seconds_per_run, 1e-3)
+                late += [(done.cell, done.policy, done.left)] * bool(done.left)
+                yield done
+        if not late:
+            return
+        for cell, policy, replicates in late:
+            backlog.take_back(cell, policy, replicates)
+
+
 def _fill(folder: Path, backlog: _Backlog, pool: Parallel, progress: bool) -> None:
     total, missing = backlog.missing.size, int(backlog.missing.sum())
     if missing < total:
@@ -107,14 +125,12 @@ def _fill(folder: Path, backlog: _Backlog, pool: Parallel, progress: bool) -> No
         refresh_per_second=4,
     )
     task = bar.add_task("Simulating", total=total, completed=total - missing)
-    finished = None
+    finished = _finished_jobs(backlog, pool)
     try:
         with bar:
-            finished = pool(delayed(run_job)(job) for job in backlog.jobs())
             for done in finished:
                 writer.add(done.records())
                 if done.policy != BOUND:
-                    backlog.seconds_per_run[done.policy] = max(done.seconds_per_run, 1e-3)
                     bar.advance(task, len(done.computed) + len(done.copies))
                 elif error := done.computed[0].get("error"):
                     log.warning(f"A lower bound is left empty. {error.splitlines()[-1]}")
@@ -123,7 +139,6 @@ def _fill(folder: Path, backlog: _Backlog, pool: Parallel, progress: bool) -> No
         raise
     finally:
         cancel(backlog.session)
-        if finished is not None:
-            with warnings.catch_warnings(action="ignore"):  # joblib's, that jobs were dropped
-                finished.close()
-        writer.flush()
+        with warnings.catch_warnings(action="ignore"):  # joblib's, that jobs were dropped
+            finished.close()
+        writer.close()

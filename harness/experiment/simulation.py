@@ -1,7 +1,8 @@
 """One run: a policy in a world, from the first history day to the last allocation."""
 
+import pickle
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -93,7 +94,22 @@ def simulate(world: World, policy: Policy, seed: int = 0, replicate: int = 0) ->
 
 def simulate_entry(world: World, entry: Entry, seed: int, replicate: int) -> Outcome:
     """One row of a grid. A plug-in that wrongly uses the global generators still repeats itself."""
-    if not entry.builtin or world.county_class or world.observer:
-        random.seed(f"{seed} {replicate}")
-        np.random.seed(random.getrandbits(32))
-    return simulate(world, entry.build(), seed, replicate)
+    if entry.builtin and not (world.county_class or world.observer):
+        return simulate(world, entry.build(), seed, replicate)
+    _seed_globals(seed, replicate)
+    outcome = simulate(world, entry.build(), seed, replicate)
+    if outcome.certain:
+        after = global_generators()
+        _seed_globals(seed, replicate)
+        return replace(outcome, certain=after == global_generators())
+    return outcome
+
+
+def _seed_globals(seed: int, replicate: int) -> None:
+    random.seed(f"{seed} {replicate}")
+    np.random.seed(random.getrandbits(32))
+
+
+def global_generators() -> bytes:
+    """The state of `numpy.random` and of the `random` module."""
+    return pickle.dumps((np.random.get_state(), random.getstate()))

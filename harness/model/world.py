@@ -40,6 +40,7 @@ class World:
     believed_network: Network
     believed_beta: float
     believed_gamma: float
+    believed_capacity: Floats
     county_class: type | None = None
     observer: Callable[..., Any] | None = None
 
@@ -95,7 +96,11 @@ def build_world(region: Region, settings: Settings) -> World:
     base_lambda = model.lambda_
     if base_lambda is None:
         base_lambda = network.lambda_at(MIXING if model.mixing is None else model.mixing)
-    limit = 1 - beta - gamma if intervention.kind == "screening" else 1.0
+
+    def capacity(beta: float, gamma: float) -> Floats:
+        limit = 1 - beta - gamma if intervention.kind == "screening" else 1.0
+        return read_only(region.population * min(intervention.max_rate, limit))
+
     world = World(
         region=region,
         settings=settings,
@@ -103,16 +108,17 @@ def build_world(region: Region, settings: Settings) -> World:
         beta=beta,
         gamma=gamma,
         base_lambda=base_lambda,
-        alpha=read_only(model.alpha * _factors(settings, "alpha_factor")),
-        lambda_=read_only(base_lambda * _factors(settings, "lambda_factor")),
-        budgets=read_only(intervention.budget * _factors(settings, "budget_factor")),
+        alpha=read_only(model.alpha * change_factors(settings, "alpha_factor")),
+        lambda_=read_only(base_lambda * change_factors(settings, "lambda_factor")),
+        budgets=read_only(intervention.budget * change_factors(settings, "budget_factor")),
         county_factors=_county_factors(region, model),
         imports=_imports(region, settings),
-        capacity=read_only(region.population * min(intervention.max_rate, limit)),
+        capacity=capacity(beta, gamma),
         initial=_initial_state(region, beta),
         believed_network=network_of(region, belief.network or model.network),
         believed_beta=believed_beta,
         believed_gamma=believed_gamma,
+        believed_capacity=capacity(believed_beta, believed_gamma),
     )
     _check_limits(world)
     return world
@@ -141,7 +147,7 @@ def _row(settings: Settings, day: int, place: str) -> int:
     return day + model.history_days
 
 
-def _factors(settings: Settings, key: str) -> Floats:
+def change_factors(settings: Settings, key: str) -> Floats:
     days = np.arange(-settings.model.history_days, settings.model.days)
     factors = np.ones(len(days))
     for name, change in settings.change.items():

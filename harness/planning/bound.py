@@ -29,7 +29,8 @@ def lower_bound(view: View) -> float | None:
     cost = problem.population * np.maximum(most, 1e-200) / np.maximum(limit, 1e-200)
     effort = int(_EFFORT / problem.coupling.size / view.days_left)
     iterations = int(np.clip(effort, _FEWEST_ITERATIONS, _MOST_ITERATIONS))
-    return _minimum(problem, diagonal, reach, seeds, limit, cost, iterations) * (1 - _MARGIN)
+    floor = _minimum(problem, diagonal, reach, seeds, limit, cost, iterations)
+    return max(floor - _MARGIN * (floor + float(view.truth.hidden.sum())), 0.0)
 
 
 def _linear_floor(problem: Problem, most: Floats) -> Floats:

@@ -19,6 +19,8 @@ def knapsack(
 ) -> None:
     """Set `rates` to maximise sum(worth cost rates), with sum(cost rates) at most `budget`.
 
+    Counties of equal worth share alike, so that their order never matters.
+
     `order` is any permutation. It is left sorted by worth, and one day's order is nearly the
     next day's, which is what makes an insertion sort the fastest here.
     """
@@ -26,19 +28,23 @@ def knapsack(
         item = order[position]
         while position > 0:
             before = order[position - 1]
-            if worth[before] > worth[item] or (worth[before] == worth[item] and before < item):
+            if worth[before] >= worth[item]:
                 break
             order[position] = before
             position -= 1
         order[position] = item
         rates[item] = floor
         budget -= floor * cost[item]
-    for item in order:
-        if budget <= 0:
-            break
-        extra = min(ceiling[item] - floor, budget / cost[item])
-        rates[item] += extra
-        budget -= extra * cost[item]
+    first = 0
+    while budget > 0 and first < len(order):
+        last, room = first, 0.0
+        while last < len(order) and (last == first or worth[order[last]] == worth[order[first]]):
+            room += (ceiling[order[last]] - floor) * cost[order[last]]
+            last += 1
+        filled = min(1.0, budget / room) if room > 0 else 0.0
+        for position in range(first, last):
+            rates[order[position]] += filled * (ceiling[order[position]] - floor)
+        first, budget = last, budget - room
 
 
 @njit(cache=True, error_model="numpy")

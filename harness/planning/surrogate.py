@@ -7,6 +7,9 @@ from harness.arrays import Floats
 from harness.planning.knapsack import best_rates
 from harness.planning.problem import Problem, even_plan, multiply, unfairness
 
+# Without depletion, growth over a very long horizon would overflow.
+_HUGE = 1e100
+
 
 @njit(cache=True, error_model="numpy")
 def surrogate(problem: Problem, plan: Floats, gradient: Floats) -> float:
@@ -30,7 +33,7 @@ def surrogate(problem: Problem, plan: Floats, gradient: Floats) -> float:
             at_home = alpha[t, i] * (1 + lambda_ * coupling[i, i])
             diagonal[t, i] = max(problem.stay + at_home - problem.effect * removal[i], 0.0)
             abroad = alpha[t, i] * lambda_ * (mixed[i] - coupling[i, i] * h[t, i])
-            h[t + 1, i] = diagonal[t, i] * h[t, i] + abroad
+            h[t + 1, i] = min(diagonal[t, i] * h[t, i] + abroad, _HUGE)
             total += population[i] * h[t + 1, i]
     for t in range(days - 1, -1, -1):
         for i in range(n):
@@ -41,6 +44,7 @@ def surrogate(problem: Problem, plan: Floats, gradient: Floats) -> float:
         multiply(coupling, weighted, mixed, True)
         for i in range(n):
             q[i] = population[i] + diagonal[t, i] * q[i] + mixed[i] - coupling[i, i] * weighted[i]
+            q[i] = min(q[i], _HUGE)
     return total + unfairness(problem, plan, gradient)
 
 

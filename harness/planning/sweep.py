@@ -1,5 +1,7 @@
 """Plans for the model itself: the sweep, and a search that restarts it."""
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -12,6 +14,9 @@ _MOST_PASSES = 40
 # jump, tends to end closer to the best plan.
 EASED = np.array([0.1, 0.045, 0.02])
 DIRECT = np.zeros(0)
+# For a plain True or False, numba would compile `forward` once more.
+_YES: Any = np.True_
+_NO: Any = np.False_
 
 
 @njit(cache=True)
@@ -26,12 +31,12 @@ def sweep(
 
     Returns the objective, the plan, and the number of passes in both directions.
     """
-    forward(problem, plan, path, np.bool_(False), 0.0)
+    forward(problem, plan, path, _NO, 0.0)
     objective, trial = np.inf, plan
     for number in range(_MOST_PASSES):
         backward(problem, trial, path)
         trial, eased = np.empty(plan.shape), number < len(easing)
-        reached = forward(problem, trial, path, np.bool_(True), easing[number] if eased else 0.0)
+        reached = forward(problem, trial, path, _YES, easing[number] if eased else 0.0)
         settled = not eased and not reached < objective * (1 - tolerance)
         if reached < objective:
             objective, plan = reached, trial

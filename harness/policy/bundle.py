@@ -29,23 +29,36 @@ def collect_sources(root: Path, entry: Path) -> dict[str, str]:
             continue
         with tokenize.open(path) as file:
             sources[key] = file.read()
-        names = set(_imported_names(ast.parse(sources[key], str(path))))
+        names = set(_imported_names(ast.parse(sources[key], str(path)), key.split("/")[:-1]))
         if "/" in key:
             names.add(key.partition("/")[0])
-        for name in names - sys.stdlib_module_names - {"harness"}:
-            if (root / name / "__init__.py").is_file():
-                waiting += (root / name).rglob("*.py")
-            elif (root / f"{name}.py").is_file():
-                waiting.append(root / f"{name}.py")
+        for name in names:
+            top = name.partition(".")[0]
+            if top in sys.stdlib_module_names or top == "harness":
+                continue
+            if (root / top / "__init__.py").is_file():
+                waiting += (root / top).rglob("*.py")
+            elif found := module_file(root, name):
+                waiting.append(found)
     return dict(sorted(sources.items()))
 
 
-def _imported_names(tree: ast.AST) -> Iterator[str]:
+def module_file(root: Path, name: str) -> Path | None:
+    place = root.joinpath(*name.split("."))
+    files = (place / "__init__.py", place.with_name(f"{place.name}.py"))
+    return next((file for file in files if file.is_file()), None)
+
+
+def _imported_names(tree: ast.AST, package: list[str]) -> Iterator[str]:
+    """Every dotted name that might be a module. `package` is where relative imports begin."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.module:
-            yield node.module.partition(".")[0]
-        elif isinstance(node, ast.Import | ast.ImportFrom):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            parts = package[: len(package) + 1 - node.level] if node.level else []
+            parts = parts + ([node.module] if node.module else [])
+            yield from [".".join(parts)] if parts else []
+            yield from (".".join([*parts, alias.name]) for alias in node.names)
 
 
 def import_bundle(sources: dict[str, str], root: str, module: str, digest: str) -> ModuleType:
@@ -93,7 +106,12 @@ class _Importer(MetaPathFinder, Loader):
         """`import helpers` means the bundle's own helpers."""
         top = name.partition(".")[0]
         own = f"{self._package}.{top}"
-        if level or own not in self._keys or top in sys.stdlib_module_names or top == "harness":
+        if (
+            level
+            or not self.find_spec(own, None)
+            or top in sys.stdlib_module_names
+            or top == "harness"
+        ):
             return builtins.__import__(name, globals, locals, fromlist, level)
         module = builtins.__import__(f"{self._package}.{name}", globals, locals, fromlist)
         return module if fromlist else sys.modules[own]

@@ -95,13 +95,8 @@ def _from_sources(root: Path, entry: Path, name: str) -> Code:
 
 def _from_module(module: str, name: str, folder: Path) -> Code:
     """A module that is not installed travels as source, so that a cluster can load it."""
-    relative = Path(*module.split("."))
-    roots = [folder, Path.cwd(), *(Path(p) for p in sys.path if not fingerprint.is_installed(p))]
-    for root in (root.resolve() for root in roots):
-        for entry in (root / relative.with_suffix(".py"), root / relative / "__init__.py"):
-            if entry.is_file():
-                return _from_sources(root, entry, name)
-    return installed_code(module, name)
+    loose = fingerprint.loose_module(module, first=[folder, Path.cwd()])
+    return _from_sources(*loose, name) if loose else installed_code(module, name)
 
 
 def _from_object(target: Any) -> Code:

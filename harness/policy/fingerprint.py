@@ -1,14 +1,18 @@
 """Hashes of code, which tell whether stored results came from the same plug-in."""
 
+import dis
 import functools
 import hashlib
 import json
 import site
 import sys
 import sysconfig
+from collections.abc import Iterable
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
+
+from harness.policy.bundle import collect_sources, module_file
 
 _OWN_PACKAGES = ("harness", "shcr_policies")
 # Class attributes that Python fills in, and that say nothing of behaviour.
@@ -38,6 +42,20 @@ def is_users_module(name: str | None) -> bool:
         return True
     path = getattr(sys.modules[name], "__file__", None)
     return bool(path) and not is_installed(str(path)) and name.split(".")[0] not in _OWN_PACKAGES
+
+
+def loose_module(name: str, first: Iterable[Path] = ()) -> tuple[Path, Path] | None:
+    """The root and the file of a module that can be imported and is not installed."""
+    roots = [*first, *(Path(place) for place in sys.path if not is_installed(place))]
+    for root in (root.resolve() for root in roots if name.split(".")[0] not in _OWN_PACKAGES):
+        if file := module_file(root, name):
+            return root, file
+    return None
+
+
+def _loose_sources(name: str) -> dict[str, str]:
+    found = loose_module(name) if name else None
+    return collect_sources(*found) if found else {}
 
 
 def describe_object(value: Any) -> tuple[str, set[str]]:
@@ -74,10 +92,14 @@ class _Walker:
         if isinstance(value, dict):
             return [[describe(key), describe(item)] for key, item in value.items()]
         if isinstance(value, CodeType):
-            return describe((value.co_code, value.co_consts, value.co_names))
+            imported = [
+                op.argval for op in dis.get_instructions(value) if op.opname == "IMPORT_NAME"
+            ]
+            sources = [_loose_sources(name) for name in imported]
+            return describe((value.co_code, value.co_consts, value.co_names, sources))
         if isinstance(value, ModuleType):
-            mine = self._note(value.__name__) and value.__file__
-            return folder_digest(Path(mine)) if mine else value.__name__
+            mine = self._note(value.__name__)
+            return [value.__name__, mine and _loose_sources(value.__name__)]
         if isinstance(value, FunctionType | type):
             if not self._note(value.__module__):
                 return f"{value.__module__}.{value.__qualname__}"
@@ -88,11 +110,13 @@ class _Walker:
             return describe((value.__func__, value.__self__))
         if isinstance(value, property):
             return describe(value.fget)
-        if wrapped := getattr(value, "__wrapped__", None) or getattr(value, "func", None):
-            return describe(wrapped)
+        if isinstance(value, functools.cached_property):
+            return describe(value.func)
         if is_users_module(type(value).__module__):
             slots = {name: getattr(value, name, None) for name in getattr(value, "__slots__", ())}
             return describe((type(value), getattr(value, "__dict__", None), slots))
+        if wrapped := getattr(value, "__wrapped__", None):  # staticmethod, functools.cache, njit
+            return describe(wrapped)
         return _data_digest(value)
 
     def _definition(self, value: FunctionType | type) -> Any:

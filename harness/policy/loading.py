@@ -98,6 +98,8 @@ def _entries(item: Any, folder: Path) -> Iterator[Entry]:
     use, label = options.pop("use"), options.pop("label", None)
     if label is not None and not (isinstance(label, str) and label.strip()):
         raise InputError(f"the policy label {label!r} must be text, and not empty.")
+    if label and label.endswith("*"):
+        raise InputError(f"the label {label!r} ends in *, which marks privilege. Leave it off.")
     code, name, builtin = _find(use, folder)
     family = label or name
     target = code.load() if isinstance(use, str) else use

@@ -18,7 +18,7 @@ def _standing_facts(world: World, rng: np.random.Generator) -> dict[str, Any]:
         "kind": world.settings.intervention.kind,
         "counties": world.region.counties,
         "population": read_only(world.region.population),
-        "capacity": world.capacity,
+        "capacity": world.believed_capacity,
         "network": world.believed_network,
         "beta": world.believed_beta,
         "gamma": world.believed_gamma,
@@ -61,10 +61,11 @@ class Administrator:
 
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
+        self._privileged = policy.privileged  # as the tables will show it, whatever it sets later
         self._facts: dict[str, Any] = {}
 
     def __call__(self, model: "Epidemic") -> Floats:
-        view = self.view(model, self.policy.privileged)
+        view = self.view(model, self._privileged)
         return checked_amounts(self.policy.allocate(view), view)
 
     def view(self, model: "Epidemic", privileged: bool) -> View:
@@ -79,7 +80,8 @@ class Administrator:
 
     @property
     def drew_numbers(self) -> bool:
-        return bool(self._facts["rng"].bit_generator.state != self._rng_state)
+        bits = self._facts["rng"].bit_generator
+        return bool(bits.state != self._rng_state or bits.seed_seq.n_children_spawned)
 
 
 def _truth(model: "Epidemic", row: int) -> Truth:

@@ -18,7 +18,7 @@ GLOSSARY = {
     "Hidden-days": "days that people spend infectious and undiagnosed. Fewer is better.",
     "Averted": "hidden-days saved against doing nothing, with the paired 95% interval.",
     "Captured": "the share of what the oracle averts.",
-    "Rank": '"=" marks a policy that cannot be told apart from another.',
+    "Rank": 'by the share averted, in which each cell counts equally. "=" marks a statistical tie.',
 }
 
 

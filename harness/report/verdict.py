@@ -35,6 +35,8 @@ def _cautions(contents: Contents) -> list[str]:
 def _answer(contents: Contents) -> list[str]:
     ranked = contents.overall.dropna(subset=["rank", "averted_share"])
     usable = ranked[~ranked["privileged"]].sort_values("averted_share", ascending=False)
+    if np.nanmax(contents.runs.baseline, initial=-1) == 0:
+        return ["There is no epidemic to avert: no county has new cases on the start date."]
     if usable.empty:
         return ["No policy that an administrator could use has results to rank."]
     if not ranked["averted_share"].abs().max() > ROUNDING:

@@ -223,3 +223,8 @@ def _check_policies(scenario: Scenario) -> None:
                 policy.validate(view)
             except ValueError as error:
                 raise InputError(f"policy {label}: {error}") from None
+            except Exception as error:
+                raise InputError(
+                    f"policy {label}: its validate raised {error!r}. It sees no reports and no "
+                    "truth, and should raise only ValueError."
+                ) from error

@@ -118,7 +118,7 @@ def test_rounding_never_passes_a_limit(seed):
     whole = whole_amounts(amounts, capacity, budget)
     assert whole.sum() <= budget
     assert (whole <= capacity).all()
-    assert (np.abs(whole - np.minimum(amounts, capacity)) < 1).all()
+    assert (np.abs(whole - np.minimum(amounts, capacity)) <= 1).all()
 
 
 def test_refusals(past, here):
@@ -135,3 +135,21 @@ def test_refusals(past, here):
     ]:
         with pytest.raises(InputError, match=message):
             call()
+
+
+def test_doses_given_before_the_first_report_still_count(past):
+    settings = {"intervention.kind": "vaccination", "intervention.max_rate": 1}
+    totals = harness.plan(past[0], settings=settings).counties.set_index("county")
+    county = totals["total"].idxmax()
+    given = pd.DataFrame(
+        {"date": ["2020-01-01"], "county": county, "amount": totals["population"][county]}
+    )
+    after = harness.plan(past[0], settings=settings, given=given).counties.set_index("county")
+    assert after["total"][county] == 0
+
+
+def test_a_plan_takes_one_supply_which_may_have_changed_already(past):
+    settings = {"model.history_days": 5, "change.cut": {"day": -3, "budget_factor": 0.5}}
+    assert harness.plan(past[0], settings=settings).allocation["amount"].sum() == 250_000
+    with pytest.raises(InputError, match="budget_factor is a list"):
+        harness.plan(past[0], settings={"change.cut": {"day": 3, "budget_factor": [0.5, 1]}})

@@ -57,3 +57,18 @@ def test_samples_fill_the_ranges():
 def test_a_scenario_without_ranges_is_refused():
     with pytest.raises(InputError, match="no range to sample"):
         harness.stress(small(model={"alpha": 0.3}))
+
+
+def test_a_policy_that_fails_loses_there(here):
+    def flaky(view):
+        assert len(view.allocations) - len(view.reports) <= 4
+        return harness.share(view, view.population)
+
+    scenario = small(model={"alpha": 0.3, "history_days": 12}, observation={"delay": [0, 10]})
+    pair = ("flaky", "population")
+    result = harness.stress(
+        scenario, policies=[flaky, pair[1]], compare=pair, samples=40, replicates=1
+    )
+    assert result.rule == "delay above 4"
+    assert "a policy failed" in result.finding
+    assert len(compute("worst", result.folder / "worst_case.toml").failures) == 1

@@ -271,3 +271,45 @@ def test_a_format_1_folder_opens_whole(here):
     assert (len(results.daily), len(results.counties), len(results.failures)) == (18, 36, 4)
     assert Path("old/report.html").read_text().count("<img") == 8
     assert harness.replay("old", policy="Hotspots(days=7)", cell=1, replicate=1).matches
+
+
+@pytest.mark.parametrize("replicates", [1, 4])
+def test_any_randomness_in_a_policy_keeps_its_interval_open(here, replicates):
+    def spawning(view):
+        return harness.share(view, view.rng.spawn(1)[0].random(12))
+
+    def sloppy(view):
+        import random
+
+        return harness.share(view, [random.random() for _ in range(12)])
+
+    scenario = small(observation={"noise": "none"}, experiment={"replicates": replicates})
+    summary = compute("out", scenario, [spawning, sloppy, "infection_rate"]).summary
+    closed = summary["averted_low"] == summary["averted_high"]
+    assert list(closed) == [False, False, True] * 2
+
+
+def test_runs_that_turn_slow_are_saved_before_their_job_would_end(here):
+    def slowing(view):
+        import time
+
+        time.sleep(0.3 * (view.day == 0 and view.budget == 2))
+        return 0 * view.population
+
+    scenario = small(
+        model={"alpha": 0.3}, intervention={"budget": [1, 2]}, experiment={"replicates": 12}
+    )
+    assert len(compute("out", scenario, [slowing], jobs=1).results) == 24
+    slow = harness.load("out")._contents.manifest.cells[1].id
+    saved = [pd.read_parquet(path) for path in parts.part_paths(Path("out"))]
+    assert sum(slow in set(part["cell"]) for part in saved) >= 3
+
+
+def test_a_cell_without_an_epidemic_is_left_out_of_the_mean(here):
+    cases = pd.DataFrame({"county": ["Essex"], "date": "2020-03-20", "cases": 0})
+    quiet = {"name": "quiet", "region": {"cases": cases, "counts": "daily"}}
+    shares = [
+        compute(str(len(listed)), small(case=listed), ["population"]).overall["averted_share"][0]
+        for listed in ([{"name": "usual"}], [{"name": "usual"}, quiet])
+    ]
+    assert shares[0] == pytest.approx(shares[1])

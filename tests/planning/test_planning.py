@@ -200,3 +200,23 @@ def test_every_county_gets_min_rate_and_none_more_than_max_rate(name, kind, fair
     assert (outcome.served / outcome.population).min() >= 0.01 - 1e-12
     assert outcome.trimmed.max() < 1e-6
     np.testing.assert_allclose(outcome.served.sum(axis=1), setting.budgets)
+
+
+def test_counties_of_equal_worth_share_alike():
+    rates = np.empty(4)
+    knapsack(
+        np.array([0.0, 2, 0, 0]),
+        np.array([1.0, 1, 2, 3]),
+        0.0,
+        np.ones(4),
+        4.0,
+        np.arange(4),
+        rates,
+    )
+    np.testing.assert_allclose(rates, [0.5, 1, 0.5, 0.5])
+
+
+def test_a_very_long_horizon_does_not_overflow_the_surrogate():
+    view = first_view(world(model={"alpha": 0.9, "days": 1500}))
+    plan = Planner(view, view.truth, fairness=1e9).frank_wolfe(3)
+    np.testing.assert_allclose(plan[0] / view.population, 0.02, rtol=1e-3)

@@ -64,6 +64,17 @@ def test_the_view_is_read_only_and_hides_the_truth():
     assert view.network.lambda_max > 100 > setting.network.lambda_max
 
 
+def test_privilege_cannot_be_taken_during_a_run_nor_beta_read_from_capacity():
+    class Climber(harness.Policy):
+        def allocate(self, view):
+            self.privileged = True
+            assert not hasattr(view, "truth")
+            np.testing.assert_allclose(view.capacity / view.population, 1 - 0.3 - 1 / 15)
+            return np.zeros(12)
+
+    assert simulate(world(belief={"beta": 0.3}), Climber()).served.sum() == 0
+
+
 @pytest.mark.parametrize("name", ["infection_rate", "frank_wolfe", "adaptive"])
 def test_without_reports_a_policy_shares_by_population(name, tmp_path):
     policy = load_policies([name], tmp_path)[0].build()

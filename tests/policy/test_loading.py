@@ -132,3 +132,28 @@ def test_a_bad_policy_is_refused_with_its_cause(here, items, message):
     write("syntax.py", "def (")
     with pytest.raises(InputError, match=message):
         load_policies(items, here)
+
+
+def test_an_objects_identity_covers_its_attributes_and_the_modules_it_imports(here, monkeypatch):
+    class Power:
+        def __init__(self, func, power):
+            self.func, self.power = func, power
+
+        def __call__(self, view):
+            import nearby
+
+            return nearby.P
+
+    def identity(policy):
+        return load_policies([policy], here)[0].id
+
+    monkeypatch.syspath_prepend(here)
+    write("nearby.py", "from lib.weights import P")
+    write("lib/weights.py", "P = 1")
+    write("mine.py", "from lib import weights\ndef rule(view): return weights.P")
+    before = identity(Power(abs, 1)), identity("mine.py:rule")
+    assert identity(Power(abs, 1)) == before[0] != identity(Power(abs, 2))
+    write("lib/weights.py", "P = 2")
+    assert identity(Power(abs, 1)) != before[0]
+    assert identity("mine.py:rule") != before[1]
+    assert load_policies(["mine.py:rule"], here)[0].build().allocate(None) == 2

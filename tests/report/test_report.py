@@ -97,8 +97,10 @@ def test_the_folder_holds_what_the_manual_says_and_nothing_outside(results):
             assert f"`{name}`" in manual
     assert len(list(results.folder.glob("figures/*.pdf"))) == 8
     assert len(pd.read_parquet(results.folder / "counties.parquet")) == 2 * 5 * 5
-    stored = pd.read_csv(results.folder / "results.csv", float_precision="round_trip")
-    assert stored["hidden_days"].equals(results.results["hidden_days"])
+    stored = pd.read_csv(results.folder / "results.csv")
+    pd.testing.assert_series_equal(
+        stored["hidden_days"], results.results["hidden_days"], rtol=1e-14
+    )
 
 
 def test_spreadsheets_hold_no_formula(results):

@@ -44,7 +44,7 @@ def read_ledger(folder: Path, manifest: Manifest) -> Ledger:
         values = np.array([part[name].to_numpy() for name in METRICS], dtype=float)
         keys = zip(*(part[name].to_pylist() for name in TOTALS[:5]), strict=True)
         for row, (cell, policy, replicate, error, certain) in enumerate(keys):
-            if cell in cells and policy == BOUND:
+            if cell in cells and policy == BOUND and error is None:
                 ledger.bounds[cells[cell]] = values[0, row]
             elif cell in cells and policy in policies and replicate < manifest.replicates:
                 place = (cells[cell], policies[policy], replicate)

@@ -1,7 +1,9 @@
 """Finished work: numbered Parquet files, each written once and never changed."""
 
+import threading
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -51,24 +53,44 @@ class PartWriter:
         self._parts.mkdir(exist_ok=True)
         self._number = max((int(path.stem) for path in part_paths(folder)), default=0)
         self._buffer: list[Record] = []
-        self._began = self._saved = time.monotonic()
+        self._began = time.monotonic()
+        self._guard = threading.RLock()
+        self._timer: threading.Timer | None = None
 
     def add(self, records: Iterable[Record]) -> None:
-        for record in records:
-            self._buffer.append(record)
-            if len(self._buffer) >= _MOST_BUFFERED:
-                self.flush()
-        # A kill loses at most a quarter of a second, or 1% of a long run up to 10 seconds.
-        now = time.monotonic()
-        if now - self._saved > min(10, max(0.25, (now - self._began) / 100)):
+        with self._guard:
+            if self._timer and not self._timer.is_alive():
+                self.flush()  # the timer could not save: fail here, where it is seen
+            for record in records:
+                self._buffer.append(record)
+                if len(self._buffer) >= _MOST_BUFFERED:
+                    self.flush()
+            if self._buffer and not self._timer:
+                # Work waits a quarter of a second, or 1% of a long run up to 10 seconds.
+                wait = min(10, max(0.25, (time.monotonic() - self._began) / 100))
+                self._timer = threading.Timer(wait, self._try_to_flush)
+                self._timer.start()
+
+    def _try_to_flush(self) -> None:
+        with suppress(OSError):
             self.flush()
 
     def flush(self) -> None:
-        if not self._buffer:
-            return
-        table = pa.Table.from_pylist(self._buffer, SCHEMA)
-        self._number += 1
-        with replacing(self._parts / f"{self._number:08}.parquet") as draft:
-            pq.write_table(table, draft, use_dictionary=["cell", "policy"])
-        self._buffer.clear()
-        self._saved = time.monotonic()
+        with self._guard:
+            if self._buffer:
+                table = pa.Table.from_pylist(self._buffer, SCHEMA)
+                self._number += 1
+                with replacing(self._parts / f"{self._number:08}.parquet") as draft:
+                    pq.write_table(table, draft, use_dictionary=["cell", "policy"])
+                self._buffer.clear()
+            if self._timer:
+                self._timer.cancel()
+                self._timer = None
+
+    def close(self) -> None:
+        """Save what is left. Nothing is written afterwards, even if that fails."""
+        with self._guard:
+            try:
+                self.flush()
+            finally:
+                self._buffer.clear()

@@ -20,7 +20,7 @@ from harness.data.builtin import builtin_region
 from harness.data.region import Region
 from harness.experiment.record import Record, failure_record, outcome_record
 from harness.experiment.simulation import first_view, simulate_entry
-from harness.experiment.workers.job import Job
+from harness.experiment.workers.job import SECONDS_OVERDUE, Job
 from harness.model.settings import Settings
 from harness.model.world import World, build_world
 from harness.planning.bound import lower_bound
@@ -116,7 +116,10 @@ def _run(job: Job, region: Region, channel: _Channel) -> None:
             channel.send("record", failure_record(replicate, traceback.format_exc()))
         return
     channel.send("ready")
+    began = time.monotonic()
     for replicate in job.replicates:
+        if replicate != job.replicates[0] and time.monotonic() - began > SECONDS_OVERDUE:
+            return channel.send("enough")
         channel.send("record", _attempt(job, world, replicate))
 
 

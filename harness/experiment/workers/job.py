@@ -5,6 +5,11 @@ from dataclasses import dataclass
 from harness.policy.loading import Entry
 from harness.scenario.cell import Cell
 
+# A job is sized to last about this long: short enough to lose little, long enough to cost little.
+SECONDS_PER_JOB = 0.4
+# One that takes longer than this hands back what it has, and the rest becomes a new job.
+SECONDS_OVERDUE = 1.5
+
 
 @dataclass(frozen=True)
 class Job:

@@ -22,7 +22,7 @@ from typing import Any
 from harness.errors import InputError
 from harness.experiment.folder.manifest import engine_digest
 from harness.experiment.record import BOUND, Record, copied_record, failure_record
-from harness.experiment.workers.job import Job
+from harness.experiment.workers.job import SECONDS_OVERDUE, Job
 
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -76,7 +76,7 @@ class _Worker:
             self._process.wait()
 
     def records(self, job: Job) -> Iterator[Record]:
-        """One record per replicate. Raises _Lost if the worker hangs or dies."""
+        """A record per replicate until the job is overdue. Raises _Lost if the worker hangs or dies."""
         ready = False
         try:
             self.deadline = time.monotonic() + max(_SECONDS_TO_START, job.time_limit)
@@ -88,7 +88,9 @@ class _Worker:
             for left in range(len(job.replicates), 0, -1):
                 asked = time.monotonic()
                 self.deadline = asked + job.time_limit
-                yield self._receive()
+                if (record := self._receive()) is None:
+                    return
+                yield record
                 # Waking for each quick run would take a core's time from the workers. After a
                 # wait, let some records gather in the pipe.
                 if left > _GATHER and time.monotonic() - asked > 2e-4:
@@ -194,6 +196,8 @@ class Done:
     policy: str
     computed: list[Record]
     copies: tuple[int, ...]
+    left: tuple[int, ...]
+    """Replicates that it had no time for."""
     seconds_per_run: float
 
     def records(self) -> Iterator[Record]:
@@ -213,13 +217,15 @@ def run_job(job: Job) -> Done:
     if copies and computed[0].get("certain") is False:  # it drew random numbers after all
         computed, copies = computed + _compute(job, copies), ()
     seconds = (time.monotonic() - began) / len(computed)
-    return Done(job.cell.id, job.entry.id if job.entry else BOUND, computed, copies, seconds)
+    left = job.replicates[len(computed) + len(copies) :]
+    return Done(job.cell.id, job.entry.id if job.entry else BOUND, computed, copies, left, seconds)
 
 
 def _compute(job: Job, replicates: tuple[int, ...]) -> list[Record]:
+    """Records for the first of `replicates`: at least one, and all if they are quick."""
     records: list[Record] = []
-    suspect = None
-    while len(records) < len(replicates):
+    suspect, overdue = None, time.monotonic() + SECONDS_OVERDUE
+    while not records or (len(records) < len(replicates) and time.monotonic() < overdue):
         worker = _take(job.session)
         try:
             for record in worker.records(replace(job, replicates=replicates[len(records) :])):
