@@ -12,7 +12,7 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest known word, or lists the choices."""
     choices = list(known)
     by_folded = {choice.casefold(): choice for choice in choices}
-    close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7)
+    close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.65)
     if close:
         return f"Did you mean {by_folded[close[0]]!r}?"
     if not choices:

@@ -14,9 +14,9 @@ class Adaptive(PlanningPolicy):
         self.plan: np.ndarray | None = None
 
     def allocate(self, view: View) -> np.ndarray:
-        self.belief = self.tracker.update(view)
-        if self.belief is None:
+        belief = self.tracker.update(view)
+        if belief is None:
             return share(view, view.population)
         rest = None if self.plan is None else self.plan[1:]
-        self.plan = self.planner(view, self.belief).quick(start=rest)
+        self.plan = self.planner(view, belief).quick(start=rest)
         return self.plan[0]

@@ -21,10 +21,10 @@ class FrankWolfe(PlanningPolicy):
 
     def allocate(self, view: View) -> np.ndarray:
         if self.planned_on is None or view.day - self.planned_on == self.replan_every:
-            self.belief = estimate(view, window=self.window)
+            belief = estimate(view, window=self.window)
             self.planned_on = view.day
-            if self.belief is None:
+            if belief is None:
                 self.planned_on = None
                 return share(view, view.population)
-            self.plan = self.planner(view, self.belief).frank_wolfe(self.iterations, self.step)
+            self.plan = self.planner(view, belief).frank_wolfe(self.iterations, self.step)
         return self.plan[view.day - self.planned_on]

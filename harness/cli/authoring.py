@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from harness.cli.common import POLICY_HELP, policy_from, print_table, say
+from harness.cli.common import POLICY_HELP, name_or_table, print_table, say
 
 
 def new(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")]) -> None:
@@ -28,7 +28,7 @@ def check(policy: Annotated[str, typer.Argument(metavar="P", help=POLICY_HELP)])
     """Try a policy on awkward cases, and say how to fix what fails."""
     from harness.commands.check import check as check_policy
 
-    cases = check_policy(policy_from(policy), strict=False)
+    cases = check_policy(name_or_table(policy), strict=False)
     for row in cases.itertuples():
         if row.passed:
             say(f"ok    {row.case}")

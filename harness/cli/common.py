@@ -33,7 +33,7 @@ PoliciesOption = Annotated[
     ),
 ]
 GivenOption = Annotated[
-    Path | None,
+    str | None,
     typer.Option(metavar="FILE", help="Tests or doses already given, as date,county,amount."),
 ]
 JobsOption = Annotated[
@@ -50,9 +50,10 @@ def settings_from(assignments: list[str] | None) -> dict[str, Any]:
     return parse_settings(assignments or [])
 
 
-def policy_from(text: str) -> Any:
-    """A name, or a TOML table such as { use = "adaptive", fairness = 1 }."""
-    return settings_from([f"policy={text}"])["policy"] if text.startswith("{") else text
+def name_or_table(text: str | None) -> Any:
+    """A name or path, or a TOML table such as { use = "adaptive", fairness = 1 }."""
+    table = re.fullmatch(r"(given *= *)?(\{.*)", text or "", re.DOTALL)
+    return settings_from([f"table={table[2]}"])["table"] if table else text
 
 
 def _console(stderr: bool = False) -> Console:

@@ -12,7 +12,7 @@ from harness.cli.common import (
     OutOption,
     ScenarioArgument,
     SetOption,
-    policy_from,
+    name_or_table,
     print_table,
     say,
     settings_from,
@@ -42,7 +42,12 @@ def fit(
 
     out = out or _new_folder(scenario, "fit")
     result = fit_cases(
-        scenario, days=days, backtest=backtest, given=given, settings=settings_from(set_), out=out
+        scenario,
+        days=days,
+        backtest=backtest,
+        given=name_or_table(given),
+        settings=settings_from(set_),
+        out=out,
     )
     if json_:
         table = result.estimates
@@ -68,7 +73,11 @@ def plan(
 
     out = out or _new_folder(scenario, "plan")
     result = make_plan(
-        scenario, policy=policy_from(policy), given=given, settings=settings_from(set_), out=out
+        scenario,
+        policy=name_or_table(policy),
+        given=name_or_table(given),
+        settings=settings_from(set_),
+        out=out,
     )
     dates = result.allocation["date"]
     say(f"Plan by {result.policy} for {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}\n", "bold")

@@ -69,6 +69,8 @@ def plan(
     records = read_records(scenario, settings, also=single)
     region, entry = records.region, _entry(policy, records)
     warn_about(region)
+    if records.settings.intervention.effect < 1:
+        log.warning("A plan does not use sensitivity or efficacy: it estimates the effect itself.")
     with about(records.document.origin):
         frame = _frame(records)
     history = records.history(region.start, given)
@@ -113,11 +115,13 @@ def plan(
 
 
 def _entry(policy: Any, records: Records) -> Entry:
-    """A name that the scenario's list gives options to is taken with those options."""
+    """A name in the scenario's list is taken as it is there, with its options."""
     folder = Path.cwd()
     for item in experiment_settings(records.document).policies if isinstance(policy, str) else ():
-        if isinstance(item, Mapping) and item.get("label", item.get("use")) == policy:
+        table = item if isinstance(item, Mapping) else {"use": item}
+        if table.get("label", str(table.get("use")).rpartition(":")[2]) == policy:
             policy, folder = item, records.document.folder
+            break
     entry, *others = load_policies([policy], folder)
     if others:
         raise InputError(f"a plan takes one value of {entry.axes[0]}, not a list.")

@@ -1,6 +1,7 @@
 """What `fit` and `plan` share: one region's real reports, and the tests already given."""
 
 import datetime as dt
+import logging
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -18,6 +19,8 @@ from harness.model.settings import Settings
 from harness.scenario.document import Document, Source, read_document
 from harness.scenario.grid import axes, cases, grid_points
 from harness.scenario.load import about, checked_settings, experiment_settings, read_region
+
+log = logging.getLogger(__name__)
 
 _READING = ("beta", "gamma", "asymptomatic_share", "incubation_days", "recovery_days", "network")
 _KEYS = {*(f"model.{key}" for key in _READING), "intervention.kind", "observation.delay"}
@@ -49,6 +52,7 @@ class Records:
                     f"the amounts already given begin on {first}, and none falls within the "
                     f"reports ({region.first_date} to {until}). Check their dates."
                 )
+            log.info(f"Given: {amounts.sum():,.0f} in all, over {len(amounts)} days from {first}.")
             rates[rows[inside]] = amounts[inside] / region.population
         beta, gamma = model.diagnosis_rate, model.recovery_rate
         rates, nothing = np.minimum(rates, 1 - beta - gamma if screening else 1), 0 * rates

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from harness.arrays import Floats
 from harness.data.builtin import builtin_region
-from harness.data.inputs.cases import read_amounts, read_cases
+from harness.data.inputs.amounts import read_amounts
+from harness.data.inputs.cases import read_cases
 from harness.data.inputs.coordinates import complete, coordinate_columns, locate, read_coordinates
 from harness.data.inputs.counties import Counties, read_counties, read_features
 from harness.data.inputs.flows import read_flows
@@ -17,7 +18,7 @@ from harness.data.inputs.roads import compare_with_coordinates, read_roads
 from harness.data.joins.places import Place
 from harness.data.joins.roster import Directory, Edits, Roster
 from harness.data.region import ROAD_FACTOR, Note, Region
-from harness.data.spec import CasesSpec, CountiesSpec, RegionSpec
+from harness.data.spec import AmountsSpec, CasesSpec, CountiesSpec, RegionSpec
 from harness.data.tables.names import some
 from harness.data.tables.reader import Reader
 
@@ -57,7 +58,7 @@ def assemble(spec: RegionSpec, folder: Path) -> Region:
     )
 
 
-def assemble_amounts(options: CasesSpec, region: Region, folder: Path) -> tuple[dt.date, Floats]:
+def assemble_amounts(options: AmountsSpec, region: Region, folder: Path) -> tuple[dt.date, Floats]:
     number = {name: n for n, name in enumerate(region.counties)}
     owners = [*region.counties, *region.aliases.values()]
     roster = Roster(
@@ -67,7 +68,7 @@ def assemble_amounts(options: CasesSpec, region: Region, folder: Path) -> tuple[
         population=np.ones(len(owners)),
         edits=Edits({}, ()),
     )
-    return read_amounts(Reader(folder).table(options, "given"), roster)
+    return read_amounts(Reader(folder).table(options, "given"), roster, region.population)
 
 
 def _with_builtin_tables(spec: RegionSpec, region: Region) -> RegionSpec:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from harness.arrays import Floats
 from harness.data.builtin import builtin_region
 from harness.data.region import Region
-from harness.data.spec import CasesSpec, RegionSpec
+from harness.data.spec import AmountsSpec, RegionSpec
 from harness.errors import InputError, did_you_mean
 
 _FILE_KEYS = ("counties", "coordinates", "distances", "flows", "cases", "rename", "merge", "drop")
@@ -34,17 +34,17 @@ def load_region(spec: RegionSpec, folder: Path) -> Region:
 def load_amounts(source: Any, region: Region, folder: Path) -> tuple[dt.date, Floats]:
     """Tests or doses already given: the first date, and (days, counties) from that date.
 
-    `source` is a path, a DataFrame or a table of the options that `cases` takes.
+    `source` is a path, a DataFrame or a table of the options that `cases` takes, with `counts`.
     """
     from harness.data.assemble import assemble_amounts
 
     try:
-        options = CasesSpec.model_validate(source)
+        options = AmountsSpec.model_validate(source)
     except ValidationError as error:
         problem = error.errors()[0]
         key = str(problem["loc"][0])
         unknown = problem["type"] == "extra_forbidden"
-        cause = f"unknown key. {did_you_mean(key, CasesSpec.model_fields)}" if unknown else None
+        cause = f"unknown key. {did_you_mean(key, AmountsSpec.model_fields)}" if unknown else None
         raise InputError(f"amounts already given, `{key}`: {cause or problem['msg']}") from None
     return assemble_amounts(options, region, Path(folder))
 

@@ -4,6 +4,7 @@ import codecs
 import datetime as dt
 import math
 import os
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -107,6 +108,10 @@ class CasesSpec(PlacesSpec):
     unmatched: Literal["drop"] | None = None
 
 
+class AmountsSpec(CasesSpec):
+    counts: Literal["cumulative", "daily"] | None = None
+
+
 class PairsSpec(TableSpec):
     """A matrix or an edge list. An end of an edge is one column, or a name and a state column."""
 
@@ -164,7 +169,8 @@ class RegionSpec(BaseModel):
     @field_validator("start", mode="before")
     @classmethod
     def _check_start(cls, start: Any) -> Any:
-        if isinstance(start, int | float):
+        not_iso = isinstance(start, str) and not re.match(r"\d{4}-\d\d-\d\d", start)
+        if not_iso or isinstance(start, int | float):
             raise ValueError("give a date such as 2020-03-20")
         return start.date() if isinstance(start, dt.datetime) else start
 

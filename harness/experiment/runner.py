@@ -59,6 +59,7 @@ class _Backlog:
         self.pace: dict[str, float] = {}  # seconds per run, by policy
         self._numbers = {cell.id: number for number, cell in enumerate(manifest.cells)}
         self._numbers |= {entry.id: number for number, entry in enumerate(manifest.entries)}
+        self.listed = {entry.id for entry in manifest.policies}
         self.missing = ledger.status != OK
         self._scenario, self._manifest, self._bounded = scenario, manifest, set(ledger.bounds)
         self._packed = lru_cache(maxsize=4)(
@@ -68,7 +69,9 @@ class _Backlog:
     def jobs(self) -> Iterator[Job]:
         for number, cell in enumerate(self._manifest.cells):
             deterministic = cell.deterministic
-            for entry, missing in zip(self._manifest.entries, self.missing[number], strict=True):
+            rows = zip(self._manifest.entries, self.missing[number], strict=True)
+            # The baseline comes first, since a partial run can be compared only as far as it goes.
+            for entry, missing in sorted(rows, key=lambda row: row[0].builtin != "none"):
                 replicates = np.flatnonzero(missing)
                 missing[:] = False
                 once = entry.deterministic and deterministic
@@ -113,7 +116,8 @@ def _finished_jobs(backlog: _Backlog, pool: Parallel) -> Generator[Done, None, N
 
 
 def _fill(folder: Path, backlog: _Backlog, pool: Parallel, progress: bool) -> None:
-    total, missing = backlog.missing.size, int(backlog.missing.sum())
+    counted = backlog.missing[:, : len(backlog.listed)]
+    total, missing = counted.size, int(counted.sum())
     if missing < total:
         log.info(f"{folder} already holds {total - missing:,} of {total:,} runs.")
     writer = PartWriter(folder)
@@ -130,9 +134,9 @@ def _fill(folder: Path, backlog: _Backlog, pool: Parallel, progress: bool) -> No
         with bar:
             for done in finished:
                 writer.add(done.records())
-                if done.policy != BOUND:
+                if done.policy in backlog.listed:
                     bar.advance(task, len(done.computed) + len(done.copies))
-                elif error := done.computed[0].get("error"):
+                elif done.policy == BOUND and (error := done.computed[0].get("error")):
                     log.warning(f"A lower bound is left empty. {error.splitlines()[-1]}")
     except KeyboardInterrupt:
         log.info(f"Stopped. Finished runs are saved in {folder}; the same command carries on.")

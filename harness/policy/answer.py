@@ -60,6 +60,13 @@ def _as_array(answer: Any, view: View) -> Floats:
                 + did_you_mean(str(name), view.counties)
             )
         answer = [by_name.get(county, 0.0) for county in view.counties]
+    elif hasattr(answer, "sort_index") and answer.ndim == 1:  # pandas keeps a county's position
+        if sorted(answer.index) != list(range(len(answer))):
+            raise AllocationError(
+                f"day {view.day}: the Series is indexed by neither county name nor position. "
+                "Index it by view.counties."
+            )
+        answer = answer.sort_index()
     try:
         return np.asarray(answer, dtype=np.float64)
     except (TypeError, ValueError):

@@ -17,7 +17,15 @@ from harness.policy.loading import Entry, load_policies
 from harness.policy.views import opening_view
 from harness.scenario.cell import Cell, region_digest
 from harness.scenario.document import Document, Source, Table, merge, read_document
-from harness.scenario.grid import SECTIONS, KeyPath, Point, column_name, grid_points, value_at
+from harness.scenario.grid import (
+    SECTIONS,
+    KeyPath,
+    Point,
+    column_name,
+    grid_points,
+    plain,
+    value_at,
+)
 from harness.scenario.schema import ExperimentSettings, check_sections, validated
 
 MAX_RUNS = 10_000_000
@@ -95,7 +103,7 @@ def build_scenario(
 
 def experiment_settings(document: Document) -> ExperimentSettings:
     check_sections(document.tables, ("description", *SECTIONS, "experiment", "case"))
-    return validated(ExperimentSettings, document.tables.get("experiment", {}), "experiment")
+    return validated(ExperimentSettings, plain(document.tables.get("experiment", {})), "experiment")
 
 
 def checked_settings(point: Point) -> Settings:

@@ -1,5 +1,6 @@
 """Checking a scenario's keys, with messages that name the place and the remedy."""
 
+import re
 import typing
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
@@ -77,6 +78,8 @@ def _message(problem: Any, place: tuple[str, ...]) -> str:
     if problem["type"] in ("model_type", "dict_type"):
         return f"{key} must be a table, as in [{key}], and it is {problem['input']!r}."
     value = repr(problem["input"])[:80]
+    if re.fullmatch(r"'[\d._ ]+(,[\d._ ]+)+'", value):
+        return f"{key} = {value} is not a number. Write 0.3 or 10_000, and a list as [0.2, 0.3]."
     return f"{key} = {value} {problem['msg'].removeprefix('Input ').replace('should', 'must')}."
 
 

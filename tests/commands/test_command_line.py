@@ -1,3 +1,4 @@
+import re
 import shlex
 import subprocess
 import sys
@@ -95,5 +96,13 @@ def test_a_new_folder_runs_as_it_is(here, monkeypatch):
     assert "Hotspots" in shcr("run", "mine/scenario.toml").stdout
     monkeypatch.chdir("mine")
     subprocess.run([sys.executable, "-m", "pytest", "-q"], check=True)
+    write("given.csv", "date,county,amount\n04/03/2024,Ashford,700")
+    remedy = re.search(
+        r"given = \{.*?\}", shcr("plan", "scenario.toml", "--given", "given.csv", code=2).stderr
+    )
+    assert (
+        "700 in all"
+        in shcr("plan", "scenario.toml", "--given", remedy[0], "--policy", "Hotspots").stderr
+    )
     assert "Expected gain" in shcr("plan", "scenario.toml", "--out", "plan").stdout
     assert pd.read_csv("plan/allocation.csv").groupby("date")["amount"].sum().eq(15_000).all()

@@ -162,3 +162,41 @@ def test_doubtful_amounts_are_refused(load, tmp_path):
             load_amounts(source, region, tmp_path)
     _, amounts = load_amounts({"path": "a.csv", "unmatched": "drop"}, region, tmp_path)
     assert amounts.tolist() == [[5, 0, 0]]
+
+
+def test_running_totals_of_amounts_are_never_added_up(load, tmp_path):
+    region = load()
+    rows = {"date": pd.date_range("2020-03-01", periods=7), "county": "Alder"}
+    totals = pd.DataFrame(rows | {"amount": range(100, 800, 100)})
+    with pytest.raises(InputError, match="may be running totals"):
+        load_amounts(totals, region, tmp_path)
+    named = totals.rename(columns={"amount": "cumulative_doses"})
+    for source in (named, {"path": totals, "counts": "cumulative"}):
+        assert load_amounts(source, region, tmp_path)[1][:, 0].tolist() == [100] * 7
+    assert load_amounts({"path": totals, "counts": "daily"}, region, tmp_path)[1].sum() == 2800
+    with pytest.raises(InputError, match="more than its 120,000 people"):
+        load_amounts(pd.DataFrame(rows | {"amount": 200_000}), region, tmp_path)
+
+
+@pytest.mark.parametrize("mark", ["*", " (provisional)", " [1]", "†"])
+def test_a_footnoted_date_is_still_a_date(load, mark):
+    region = load(cases=f"county,13.03.2020,14.03.2020{mark}\nAlder,5,7\n", counts="daily")
+    assert region.new_cases[:, 0].tolist() == [5, 7]
+
+
+def test_a_spike_on_the_start_date_gives_a_warning(load, warnings):
+    assert "over 10 times" in warnings(load(cases=alder(30, 25, 31, 28, 9999), counts="daily"))
+    assert "over 10 times" not in warnings(load(cases=alder(30, 25, 31, 28, 90), counts="daily"))
+
+
+@pytest.mark.parametrize("header", ["county,population\n,(thousands)", "county,population\n,'000"])
+def test_populations_in_thousands_need_their_unit(load, refusal, header):
+    keys = {"cases": alder(1, 2), "counts": "daily"}
+    table = f"{header}\nAlder,120\n"
+    assert "population_unit = 1000" in refusal(counties=table, **keys)
+    assert load(counties={"path": table, "population_unit": 1000}, **keys).population[0] == 120_000
+
+
+def test_a_row_of_units_gives_the_unit_of_distance(load):
+    region = load(distances="origin,destination,distance\n,,km\nAlder,Birch,160.9344\n")
+    assert region.roads[0, 1] == pytest.approx(100)

@@ -123,7 +123,7 @@ FAULTS = {
     "as Parquet": lambda: frame().to_parquet()[:500],
     "Did you mean 'Birch'": lambda: {"path": TEXT, "where": {"county": "Burch"}},
     "Did you mean 'area'": lambda: {"path": TEXT, "population": "aera"},
-    "Paths begin at the scenario's folder": lambda: "nowhere.csv",
+    "Paths in a scenario begin at its folder": lambda: "nowhere.csv",
 }
 
 

@@ -22,6 +22,7 @@ VIEW = opening_view(world(intervention={"budget": 1200}))
         (np.ones((12, 1)), "shape"),
         (5, "shape"),
         ([101] * 12, "over the budget"),
+        (pd.Series(np.ones(12), range(1, 13)), "neither county name nor position"),
         (None, "returned None"),
         (["many"] * 12, "not numbers"),
         ({"Sufolk": 1}, "Did you mean 'Suffolk'"),
@@ -35,6 +36,8 @@ def test_a_bad_answer_is_named(answer, message):
 def test_labelled_answers_go_by_name_not_position():
     amounts = pd.Series(np.arange(12.0), VIEW.counties)
     np.testing.assert_array_equal(checked_amounts(amounts[::-1], VIEW), np.arange(12))
+    shuffled = pd.Series(np.arange(12.0))[::-1]
+    np.testing.assert_array_equal(checked_amounts(shuffled, VIEW), np.arange(12))
     np.testing.assert_array_equal(checked_amounts({"Berkshire": 7}, VIEW), 7 * np.eye(12)[1])
 
 

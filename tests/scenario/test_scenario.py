@@ -154,6 +154,9 @@ def test_set_takes_toml_or_a_bare_word():
     ("settings", "message"),
     [
         ({"model.alpah": 1}, "unknown key model.alpah. Did you mean 'alpha'"),
+        ({"model.alfa": 1}, "Did you mean 'alpha'"),
+        ({"model.alpha": "0.2,0.3"}, r"a list as \[0.2, 0.3\]"),
+        ({"region.start": "21/03/2024"}, "a date such as 2020-03-20"),
         ({"modle.alpha": 1}, "Did you mean 'model'"),
         ({"model.budget": 1}, "Did you mean intervention.budget"),
         ({"model.min_distance": 1}, "Did you mean region.min_distance"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.arrays import Floats
-from harness.data.inputs.history import by_county, is_cumulative, running_totals, without_falls
+from harness.data.inputs.history import is_cumulative, running_totals, without_falls
 from harness.data.inputs.layouts import Entries, Reports, gather, read_entries
 from harness.data.joins.join import DROPPED, TOTAL, UNMATCHED
 from harness.data.joins.roster import Roster
@@ -20,6 +20,8 @@ from harness.data.tables.table import Table
 _EXPECTED_CASES = 200
 # A first report above this, and above the week that follows, looks like a backlog.
 _BACKLOG = 20
+# A count above this many times the highest of the week before, plus _BACKLOG, looks like one too.
+_SPIKE = 10
 
 
 @dataclass(frozen=True)
@@ -52,28 +54,12 @@ def read_cases(table: Table, roster: Roster, spec: RegionSpec) -> Cases:
     _warn_of_silence(table, roster, reports, totals[row], day_before + row)
     if not spec.smooth:
         _warn_of_empty_start(table, roster, reported[row] - reported[row - 1])
+        _warn_of_spikes(table, roster, np.diff(totals[max(0, row - 8) : row + 1], axis=0))
     first_date, start = (dt.date.fromordinal(day_before + days) for days in (1, row))
     return Cases(first_date, start, np.diff(totals, axis=0), totals[0].copy())
 
 
-def read_amounts(table: Table, roster: Roster) -> tuple[dt.date, Floats]:
-    """Daily amounts as given. Nobody sees notes on these, so whatever is doubtful is an error."""
-    entries = read_entries(table, roster, headings.AMOUNT)
-    table, reports = entries.table, gather(entries)
-    for row, column in np.argwhere(entries.values < 0)[:1]:
-        raise table.error("an amount cannot be negative.", row, entries.value_columns[column])
-    lost = (entries.matches.member == UNMATCHED) & (_by_place(entries, cumulative=False) > 0)
-    if lost.any() and not getattr(table.options, "unmatched", None):
-        names = some(repr(str(entries.matches.places[place])) for place in np.flatnonzero(lost))
-        raise table.error(
-            f"has amounts for {names}, which the region does not have. Correct the names, "
-            f"or leave such rows out with {table.setting('unmatched', 'drop')}."
-        )
-    amounts = by_county(np.nan_to_num(reports.values), reports.county, len(roster.counties))
-    return dt.date.fromordinal(reports.first_day), amounts
-
-
-def _by_place(entries: Entries, cumulative: bool) -> Floats:
+def by_place(entries: Entries, cumulative: bool) -> Floats:
     """All the cases of each place in the file: the sum, or the last running total."""
     known = entries.values >= 0 if cumulative else ~np.isnan(entries.values)
     place, day = (np.broadcast_to(a, known.shape)[known] for a in (entries.place, entries.day))
@@ -87,7 +73,7 @@ def _by_place(entries: Entries, cumulative: bool) -> Floats:
 
 def _account_for_places(entries: Entries, cumulative: bool, matched: float) -> None:
     table, matches = entries.table, entries.matches
-    cases = _by_place(entries, cumulative)
+    cases = by_place(entries, cumulative)
     everything = matched + cases[np.isin(matches.member, (UNMATCHED, DROPPED))].sum()
 
     def describe(chosen: np.ndarray) -> str:
@@ -223,5 +209,18 @@ def _warn_of_empty_start(table: Table, roster: Roster, change: Floats) -> None:
         table.note(
             f"a correction leaves no new cases on the start date in {roster.names(corrected)}, "
             f"{remedy}",
+            warning=True,
+        )
+
+
+def _warn_of_spikes(table: Table, roster: Roster, new: Floats) -> None:
+    """`new` ends with the start date."""
+    if len(new) < 4:
+        return
+    if len(spiking := np.flatnonzero(new[-1] > _SPIKE * new[:-1].max(axis=0) + _BACKLOG)):
+        table.note(
+            f"the start date's count in {roster.names(spiking)} is over {_SPIKE} times any of the "
+            "days before, and it alone sets the hidden cases. If it is a backlog or a code, "
+            "choose another `start`.",
             warning=True,
         )

@@ -1,5 +1,6 @@
 """The county table: which counties there are, what they are called, and how many live in each."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ from harness.errors import InputError
 
 # A typical county below this size, with a fraction of a person, is counted in larger units.
 _SMALLEST_ESTIMATE = 5_000
+_LARGER_UNIT = re.compile(r"\b(thousand|million|millier|tausend|migliaia|miles\b|x? ?1?0{3,}s?\b)")
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,12 @@ def _why_left_out(place: Place, edits: Edits) -> str:
 def _inhabited(table: Table, columns: PlaceColumns, column: int) -> tuple[Table, Floats]:
     """The rows of places where people live, and the number on each row."""
     unit = getattr(table.options, "population_unit", None)
+    if unit is None and _LARGER_UNIT.search(words(table.caption(column))):
+        raise table.error(
+            f"its heading says {table.caption(column)!r}. Say how many people one unit is, as in "
+            f"{table.setting('population_unit', 1000)}.",
+            column=column,
+        )
     people = read_column(table, column, "count" if unit in (None, 1) else "measure")
     which, places = read_places(table, columns)
     for row in np.flatnonzero(~(people >= 0))[:1]:

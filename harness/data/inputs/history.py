@@ -17,7 +17,7 @@ _CODES_FOR_MISSING = (-999, -9999, -99999)
 
 def is_cumulative(table: Table, reports: Reports, heading: str, stated: str | None) -> bool:
     """As the scenario states; else as the figures and their heading show, if they do."""
-    steps = np.diff(_carried_forward(reports.values), axis=0)
+    steps = np.diff(carried_forward(reports.values), axis=0)
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     shown = None
     if falls >= 3 and falls >= 0.25 * (rises + falls):
@@ -25,7 +25,7 @@ def is_cumulative(table: Table, reports: Reports, heading: str, stated: str | No
     elif rises >= 20 and len(steps) >= 7 and falls <= 0.08 * (rises + falls):
         shown = "cumulative"
     evidence = f"from one report to the next they rise {rises:,} times and fall {falls:,} times"
-    named = _kind_in_heading(heading)
+    named = kind_in_heading(heading)
     kind = stated or named or shown
     if kind is None or (not stated and (named, shown) == ("cumulative", "daily")):
         raise table.error(
@@ -61,7 +61,7 @@ def running_totals(table: Table, reports: Reports, counties: int, cumulative: bo
             warning=True,
         )
     if cumulative:
-        totals = np.nan_to_num(_carried_forward(values))
+        totals = np.nan_to_num(carried_forward(values))
         _hand_over(totals, values, reports.county)
     else:
         totals = np.nancumsum(values, axis=0)
@@ -88,13 +88,13 @@ def without_falls(totals: Floats, start: int) -> Floats:
     return np.maximum.accumulate(np.vstack([past, totals[start + 1 :]]), axis=0)
 
 
-def _kind_in_heading(heading: str) -> str | None:
+def kind_in_heading(heading: str) -> str | None:
     if _CUMULATIVE_WORDS.search(words(heading)):
         return "cumulative"
     return "daily" if _DAILY_WORDS.search(words(heading)) else None
 
 
-def _carried_forward(values: Floats) -> Floats:
+def carried_forward(values: Floats) -> Floats:
     return pd.DataFrame(values).ffill().to_numpy()
 
 

@@ -139,7 +139,7 @@ def _by_county(miles: Floats, places: np.ndarray, pairs: Pairs) -> Floats:
 
 def _units_per_mile(pairs: Pairs, unit: str | float | None) -> float:
     table = pairs.table
-    heading = table.headers[0 if pairs.is_matrix else pairs.value_columns[0]]
+    heading = table.caption(0 if pairs.is_matrix else pairs.value_columns[0])
     if pairs.is_matrix and pairs.value_columns[0] == 0:
         heading = ""
     named = next((u for u, usual in _UNIT_WORDS.items() if usual & {*words(heading).split()}), None)

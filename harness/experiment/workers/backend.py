@@ -1,11 +1,14 @@
 """Where joblib sends the jobs: this machine's cores, or a Dask cluster."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from joblib import Parallel, cpu_count, parallel_config
 
 from harness.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _SECONDS_TO_CONNECT = 10
 
@@ -21,7 +24,7 @@ def parallel(jobs: int | None, scheduler: str | None) -> Iterator[Parallel]:
         yield Parallel(n_jobs=threads, backend="threading", **options)
         return
     if jobs is not None:
-        raise InputError("a cluster sets its own number of workers. Leave out --jobs.")
+        log.warning("A cluster sets its own number of workers, so --jobs is not used.")
     try:
         from distributed import Client
     except ImportError:

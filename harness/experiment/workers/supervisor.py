@@ -76,7 +76,7 @@ class _Worker:
             self._process.wait()
 
     def records(self, job: Job) -> Iterator[Record]:
-        """A record per replicate until the job is overdue. Raises _Lost if the worker hangs or dies."""
+        """A record per replicate until the job is overdue. A hang or a death raises _Lost."""
         ready = False
         try:
             self.deadline = time.monotonic() + max(_SECONDS_TO_START, job.time_limit)

@@ -1,0 +1,57 @@
+"""Tests or doses already given, in any layout that cases can have."""
+
+import datetime as dt
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data.inputs.cases import by_place
+from harness.data.inputs.history import by_county, carried_forward, kind_in_heading
+from harness.data.inputs.layouts import Reports, gather, read_entries
+from harness.data.joins.join import UNMATCHED
+from harness.data.joins.roster import Roster
+from harness.data.tables import headings
+from harness.data.tables.dates import iso
+from harness.data.tables.names import some
+from harness.data.tables.table import Table
+
+# This many rises and no fall look like running totals.
+_RISES = 5
+
+
+def read_amounts(table: Table, roster: Roster, population: Floats) -> tuple[dt.date, Floats]:
+    """The first date, and daily amounts. Whatever is doubtful is an error."""
+    entries = read_entries(table, roster, headings.AMOUNT)
+    table, reports = entries.table, gather(entries)
+    for row, column in np.argwhere(entries.values < 0)[:1]:
+        raise table.error("an amount cannot be negative.", row, entries.value_columns[column])
+    lost = (entries.matches.member == UNMATCHED) & (by_place(entries, cumulative=False) > 0)
+    if lost.any() and not getattr(table.options, "unmatched", None):
+        names = some(repr(str(entries.matches.places[place])) for place in np.flatnonzero(lost))
+        raise table.error(
+            f"has amounts for {names}, which the region does not have. Correct the names, "
+            f"or leave such rows out with {table.setting('unmatched', 'drop')}."
+        )
+    values = np.nan_to_num(reports.values)
+    if _is_cumulative(table, reports, entries.heading):
+        values = np.diff(np.maximum.accumulate(values), axis=0, prepend=0)
+    amounts = by_county(values, reports.county, len(roster.counties))
+    for day, county in np.argwhere(amounts > population)[:1]:
+        raise table.error(
+            f"gives {roster.counties[county]} {amounts[day, county]:,.0f} on "
+            f"{iso(reports.first_day + day)}, more than its {population[county]:,.0f} people. "
+            "Check that the amounts are for one day and one county."
+        )
+    return dt.date.fromordinal(reports.first_day), amounts
+
+
+def _is_cumulative(table: Table, reports: Reports, heading: str) -> bool:
+    if kind := getattr(table.options, "counts", None) or kind_in_heading(heading):
+        return kind == "cumulative"
+    steps = np.diff(carried_forward(reports.values), axis=0)
+    if np.count_nonzero(steps > 0) >= _RISES and not (steps < 0).any():
+        raise table.error(
+            "its amounts only ever rise, so they may be running totals. Say which: "
+            f'{table.setting("counts", "daily")}, or "cumulative".'
+        )
+    return False
