@@ -57,7 +57,7 @@ def run_grid(runs: int, jobs: int) -> None:
 
 def main() -> None:
     measure(20, 2)  # compiles
-    found = {key: measure(*key) for key in [(1000, 2), (10_000, 2), (100_000, 2), (100_000, 1)]}
+    found = {key: measure(*key) for key in [(1000, 2), (10_000, 2), (100_000, 2)]}
     show(
         {
             "Runs": f"{runs:,}",
@@ -69,9 +69,11 @@ def main() -> None:
         }
         for (runs, jobs), figures in found.items()
     )
-    small, medium, large, alone = found.values()
-    speed = alone["seconds"] / large["seconds"]
-    target(f"two workers give at least 1.7 times one ({speed:.2f})", speed >= 1.7)
+    small, medium, large = found.values()
+    # A shared machine's speed drifts by the minute, so take the middle of three pairs.
+    pairs = sorted(measure(60_000, 1)["seconds"] / measure(60_000, 2)["seconds"] for _ in range(3))
+    shown = ", ".join(f"{speed:.2f}" for speed in pairs)
+    target(f"two workers give at least 1.7 times one ({shown})", pairs[1] >= 1.7)
     for name, figures in (("10,000", medium), ("100,000", large)):
         growth = [figures[part] / small[part] for part in ("parent", "worker")]
         text = f"memory is within 15% from 1,000 to {name} runs"

@@ -40,13 +40,24 @@ class Streams:
 
 
 @njit(cache=True)
-def poisson_quantiles(uniforms: Floats, means: Floats) -> Floats:
-    """For each mean, the smallest count whose cumulative probability reaches its uniform."""
+def poisson_quantiles(uniforms: Floats, normals: Floats, means: Floats) -> Floats:
+    """For each mean, the smallest count whose cumulative probability reaches its uniform.
+
+    `normals` are the uniforms' normal quantiles. For a large mean, their expansion and its error
+    bound (Giles, ACM TOMS Algorithm 955) nearly always settle the count without any summing.
+    """
     counts = np.zeros(len(means))
     for i, mean in enumerate(means):
         if mean <= 0:
             continue
-        count = max(0.0, np.floor(mean - _TAIL * math.sqrt(mean)))
+        w, root = normals[i], math.sqrt(mean)
+        if mean > 30 and abs(w) < 3:
+            guess = mean + root * w + 1 / 3 + w**2 / 6 - (w / 36 + w**3 / 72) / root
+            error = (1 / 40 + w**2 / 80 + w**4 / 160) / mean
+            if np.floor(guess - error) == np.floor(guess + error):
+                counts[i] = np.floor(guess)
+                continue
+        count = max(0.0, np.floor(mean - _TAIL * root))
         mass = math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
         total = mass
         while total < uniforms[i] and (count < mean or mass > 1e-17):

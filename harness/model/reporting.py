@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import gammaincinv
+from scipy.special import gammaincinv, ndtri
 
 from harness.arrays import Floats, read_only
 from harness.model.chance import Streams, poisson_quantiles
@@ -55,7 +55,8 @@ def _stages(world: World, streams: Streams) -> Iterator[Stage]:
         yield lambda row, counts: counts * scatter[row]
     if observation.noise != "none":
         uniforms = streams.uniforms("counts", rows)
-        yield lambda row, counts: poisson_quantiles(uniforms[row], counts)
+        normals = ndtri(uniforms)
+        yield lambda row, counts: poisson_quantiles(uniforms[row], normals[row], counts)
     if observation.silent_days:
         yield _backlog(1.0 * (streams.uniforms("silence", rows) >= observation.silent_days))
     if world.observer is not None:

@@ -31,7 +31,7 @@ def new_path(problem: Problem) -> Path:
     return Path(*states, *by_day, np.zeros((4, n)), np.arange(n))  # type: ignore[call-arg]
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", fastmath={"contract"})
 def forward(problem: Problem, plan: Floats, path: Path, improve: bool, easing: float) -> float:
     """Run the model, and return `hidden_days` plus the fairness penalty.
 
@@ -84,7 +84,7 @@ def forward(problem: Problem, plan: Floats, path: Path, improve: bool, easing: f
     return total + unfairness(problem, plan, path.gradient)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", fastmath={"contract"})
 def backward(problem: Problem, plan: Floats, path: Path) -> None:
     """The adjoint of the last forward pass. Fills `path.value` and `path.gradient`."""
     days, n = plan.shape

@@ -28,11 +28,12 @@ def filed(days=2000, count=50.0, **observation):
 
 def test_quantiles_match_scipy():
     rng = np.random.default_rng(0)
-    uniforms, means = rng.random(2000), 10 ** rng.uniform(-3, 6, 2000)
+    uniforms, means = rng.random(20_000), 10 ** rng.uniform(-2, 6, 20_000)
     np.testing.assert_array_equal(
-        poisson_quantiles(uniforms, means), stats.poisson.ppf(uniforms, means)
+        poisson_quantiles(uniforms, stats.norm.ppf(uniforms), means),
+        stats.poisson.ppf(uniforms, means),
     )
-    trials, chances = np.floor(means), rng.random(2000)
+    trials, chances = np.floor(means), rng.random(20_000)
     ours = list(map(binomial_quantile, uniforms, trials, chances))
     np.testing.assert_array_equal(ours, stats.binom.ppf(uniforms, trials, chances))
 
