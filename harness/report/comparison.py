@@ -11,12 +11,12 @@ from harness.report.wording import (
     plural,
     setting,
     telling_columns,
-    with_interval,
+    with_margin,
 )
 
 GLOSSARY = {
     "Hidden-days": "days that people spend infectious and undiagnosed. Fewer is better.",
-    "Averted": "hidden-days saved against doing nothing, with the paired 95% interval.",
+    "Averted": "hidden-days saved against doing nothing, with the paired 95% margin.",
     "Captured": "the share of what the oracle averts.",
     "Rank": 'by the share averted, in which each cell counts equally. "=" marks a statistical tie.',
 }
@@ -44,9 +44,7 @@ def overall_table(contents: Contents) -> pd.DataFrame:
             "Rank": rank_text(row.rank, row.tied_with),
             "Policy": marked(row.policy, row.privileged),
             "Hidden-days": count(row.hidden_days),
-            "Averted": with_interval(
-                row.averted_share, row.averted_share_low, row.averted_share_high
-            ),
+            "Averted": with_margin(row.averted_share, row.averted_share_low),
             "Captured": percent(row.captured),
             "Infections": count(row.infections),
             "Confirmed": count(row.confirmed),

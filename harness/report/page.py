@@ -21,7 +21,7 @@ from harness.report.gallery import (
 )
 from harness.report.palette import looks
 from harness.report.verdict import verdict
-from harness.report.wording import PRIVILEGED_NOTE, cell_names, count, percent, with_interval
+from harness.report.wording import PRIVILEGED_NOTE, cell_names, count, percent, with_margin
 from harness.scenario.rewriting import as_toml
 
 # Rows of the summary that the page's table can choose among. summary.csv has them all.
@@ -104,11 +104,8 @@ def _table(contents: Contents, names: list[str]) -> dict[str, Any]:
     summary, labels = contents.summary, contents.labels
     cells = min(len(names), max(1, _MOST_ROWS // len(labels)))
     summary = summary[summary["cell"] < cells]
-    scale = summary["averted_share"] / summary["averted"]
-    summary = summary.assign(
-        averted_share_low=summary["averted_low"] * scale,
-        averted_share_high=summary["averted_high"] * scale,
-    )
+    low = summary["averted_low"] * summary["averted_share"] / summary["averted"]
+    summary = summary.assign(averted_share_low=low)
     metrics = [key for key in _METRICS if summary[key].notna().any() or key == "hidden_days"]
     numbers = {label: number for number, label in enumerate(labels)}
 
@@ -145,5 +142,5 @@ def _entry(values: dict[str, Any], key: str) -> list[Any]:
     """A number to sort by, and its text."""
     if pd.isna(value := values.get(key)):
         return [None, ""]
-    ends = values.get(f"{key}_low"), values.get(f"{key}_high")
-    return [float(f"{value:.7g}"), with_interval(value, *ends, show=_METRICS[key][1])]
+    low = values.get(f"{key}_low")
+    return [float(f"{value:.7g}"), with_margin(value, low) if low else _METRICS[key][1](value)]

@@ -20,11 +20,18 @@ def percent(value: Any, digits: int = 1) -> str:
     return "" if pd.isna(value) else f"{100 * value:z.{digits}f}%"
 
 
-def with_interval(mean: Any, low: Any, high: Any, show: Any = percent) -> str:
-    """The mean, and its interval unless that is missing or has no width."""
+def with_interval(mean: Any, low: Any, high: Any) -> str:
+    """A share, and its interval unless that is missing or has no width."""
     if pd.isna(low) or high - low <= 1e-9 * abs(mean):
-        return str(show(mean))
-    return f"{show(mean)} ({show(low).rstrip('%')} to {show(high).rstrip('%')})"
+        return percent(mean)
+    return f"{percent(mean)} ({percent(low)[:-1]} to {percent(high)[:-1]})"
+
+
+def with_margin(mean: Any, low: Any) -> str:
+    """The same for a symmetric interval, short enough for a terminal. The margin is rounded up."""
+    if pd.isna(low) or mean - low <= 1e-9 * abs(mean):
+        return percent(mean)
+    return f"{percent(mean)} \N{PLUS-MINUS SIGN}{math.ceil(1000 * (mean - low)) / 10:.1f}"
 
 
 def setting(value: Any) -> str:

@@ -114,20 +114,18 @@ def test_spreadsheets_hold_no_formula(results):
 
 
 def test_latex_and_markdown_escape_names():
-    table = pd.DataFrame(
-        {"Policy": ["$x_ & 5%\\", "[a]|<b>"], "Averted": ["-1.0%", "2.0% (1.0 to 3.0)"]}
-    )
+    table = pd.DataFrame({"Policy": ["$x_ & 5%\\", "[a]|<b>"], "Averted": ["-1.0%", "2.0% ±1.0"]})
     assert export.latex(table).splitlines()[1:] == [
         r"\begin{tabular}{lr}",
         r"\toprule",
         r"Policy & Averted \\",
         r"\midrule",
         r"\$x\_ \& 5\%\textbackslash{} & -1.0\% \\",
-        r"{[}a{]}\textbar{}\textless{}b\textgreater{} & 2.0\% (1.0 to 3.0) \\",
+        r"{[}a{]}\textbar{}\textless{}b\textgreater{} & 2.0\% $\pm$1.0 \\",
         r"\bottomrule",
         r"\end{tabular}",
     ]
-    assert export.markdown(table).splitlines()[3] == r"| \[a\]\|\<b\> | 2.0% (1.0 to 3.0) |"
+    assert export.markdown(table).splitlines()[3] == r"| \[a\]\|\<b\> | 2.0% ±1.0 |"
 
 
 def test_a_notebook_shows_the_answer_with_names_as_text(results):
