@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 import pytest
 import tomli_w
+from distributed import Client
 from pandas.testing import assert_frame_equal
 from running import SHCR, compute, shcr, small, write
 
@@ -120,6 +121,8 @@ def cluster(tmp_path_factory):
         address = json.loads(file.read_text())["address"]
         worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
         processes += [subprocess.Popen(worker, **quiet) for _ in range(2)]
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
         yield address, processes[1:]
     finally:
         for process in processes:
@@ -150,6 +153,11 @@ def test_dask_gives_the_same_results_though_a_worker_dies(here, cluster):
     def fatal(view):
         os._exit(1)
 
-    results = compute("fatal", small(), [fatal, "population"], scheduler=address)
+    def remote(view):
+        assert not os.path.exists("scenario.toml")  # noqa: PTH110
+        return 0 * view.population
+
+    # One worker is left, and it still does the work.
+    results = compute("fatal", small(), [fatal, remote], scheduler=address)
     assert list(results.overall["failed"]) == [0, 6]
     assert workers[1].poll() is None

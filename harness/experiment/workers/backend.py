@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from joblib import Parallel, cpu_count, parallel_config
+from joblib.parallel import get_active_backend
 
 from harness.errors import InputError
 
 log = logging.getLogger(__name__)
 
 _SECONDS_TO_CONNECT = 10
+_FEWEST_THREADS = 4
 
 
 @contextmanager
@@ -47,4 +49,9 @@ def parallel(jobs: int | None, scheduler: str | None) -> Iterator[Parallel]:
                 f"Start some with `dask worker {scheduler}`."
             ) from None
         with parallel_config(backend="dask"):
-            yield Parallel(n_jobs=-1, pre_dispatch="4*n_jobs", **options)
+            backend = get_active_backend()[0]
+            # Told of one thread, joblib would run everything here and not on the cluster. Extra
+            # room also keeps workers busy that join later.
+            threads = max(_FEWEST_THREADS, sum(client.nthreads().values()))
+            backend.effective_n_jobs = lambda n_jobs: threads
+            yield Parallel(n_jobs=threads, pre_dispatch="3*n_jobs", **options)
