@@ -8,6 +8,12 @@ class InputError(ValueError):
     """Something the user gave cannot be used. The message names the place, cause and remedy."""
 
 
+def check_number(owner: object, name: str, number: int, size: int) -> None:
+    """Refuse a cell or replicate that `owner` does not have."""
+    if not 0 <= number < size:
+        raise InputError(f"{owner} has no {name} {number}. Choose from 0 to {size - 1}.")
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest known word, or lists the choices."""
     choices = list(known)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from harness.commands.frames import by_day_and_county
 from harness.commands.output import check_free
 from harness.commands.records import read_records
 from harness.commands.run import warn_about
@@ -112,16 +113,11 @@ def _curves(
     reported = np.full((rows + WEEK, len(region.counties)), np.nan)
     known = history.reports[first : first + len(reported)]
     reported[: len(known)] = known
-    county, day = np.indices(reported.T.shape).reshape(2, -1)
-    return pd.DataFrame(
-        {
-            "county": pd.Index(region.counties).take(county),
-            "date": pd.Timestamp(region.first_date) + pd.to_timedelta(first + day, unit="D"),
-            "forecast": day >= rows,
-            "reported": reported.T.ravel(),
-            **{name: each.expected.T.ravel() for name, each in fits.items()},
-        }
-    )
+    columns = {"reported": reported} | {name: each.expected for name, each in fits.items()}
+    table = by_day_and_county(region.first_date + dt.timedelta(first), region.counties, columns)
+    table["forecast"] = table["day"] >= rows
+    table = table.sort_values("county", kind="stable", key=pd.Index(region.counties).get_indexer)
+    return table[["county", "date", "forecast", *columns]].reset_index(drop=True)
 
 
 def _backtest(history: History, rows: int) -> pd.DataFrame:

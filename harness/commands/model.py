@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from harness.errors import InputError
+from harness.errors import InputError, check_number
 from harness.model.epidemic import Epidemic
 from harness.policy.views import Administrator
 from harness.scenario.document import Source
@@ -20,8 +20,7 @@ def build_model(
 ) -> Epidemic:
     """The model of one row of the grid, before its first step."""
     loaded = load_scenario(scenario, settings, [policy])
-    if not 0 <= cell < len(loaded.cells):
-        raise InputError(f"there is no cell {cell}. Choose from 0 to {len(loaded.cells) - 1}.")
+    check_number(loaded.document.origin, "cell", cell, len(loaded.cells))
     if len(loaded.policies) > 1:
         raise InputError(f"a model takes one value of {loaded.policies[0].axes[0]}, not a list.")
     administrator = Administrator(loaded.policies[0].build())

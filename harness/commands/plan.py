@@ -12,6 +12,7 @@ import pandas as pd
 
 from harness.arrays import read_only
 from harness.commands.fit import estimates_table
+from harness.commands.frames import by_day_and_county
 from harness.commands.output import check_free
 from harness.commands.records import Records, read_records
 from harness.commands.run import warn_about
@@ -97,9 +98,11 @@ def plan(
         "hidden": rehearsal.belief.hidden,
         "total": ours.served.sum(axis=0).astype(np.int64),
     }
+    amounts = {"amount": ours.served.astype(np.int64)}
+    allocation = by_day_and_county(frame.date(1), region.counties, amounts)
     result = Plan(
         policy=entry.label,
-        allocation=_allocation(frame, ours.served),
+        allocation=allocation.drop(columns="day"),
         estimates=estimates_table({"filter": filter_estimate(bank, history)}, history),
         counties=pd.DataFrame(counties),
         hidden_days=float(ours.hidden.sum()),
@@ -144,14 +147,3 @@ def _frame(records: Records) -> World:
     frame = build_world(replace(region, new_cases=0 * region.new_cases), settings)
     factors = change_factors(records.settings, "budget_factor")[model.history_days :]
     return replace(frame, budgets=read_only(frame.budgets * factors))
-
-
-def _allocation(frame: World, amounts: np.ndarray) -> pd.DataFrame:
-    day, county = np.indices(amounts.shape).reshape(2, -1)
-    return pd.DataFrame(
-        {
-            "date": pd.Timestamp(frame.region.start) + pd.to_timedelta(day + 1, unit="D"),
-            "county": pd.Index(frame.region.counties).take(county),
-            "amount": amounts.ravel().astype(np.int64),
-        }
-    )

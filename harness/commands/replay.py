@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from harness.errors import InputError, did_you_mean
+from harness.commands.frames import by_day_and_county
+from harness.errors import InputError, check_number, did_you_mean
 from harness.experiment.folder.manifest import engine_digest
 from harness.experiment.record import METRICS, SERIES
 from harness.experiment.simulation import simulate_entry
@@ -40,12 +41,8 @@ def replay(
         raise InputError(
             f"{folder} has no policy {policy!r}. " + did_you_mean(policy, contents.labels)
         )
-    for name, value, size in (
-        ("cell", cell, len(manifest.cells)),
-        ("replicate", replicate, manifest.replicates),
-    ):
-        if not 0 <= value < size:
-            raise InputError(f"{folder} has no {name} {value}. Choose from 0 to {size - 1}.")
+    check_number(folder, "cell", cell, len(manifest.cells))
+    check_number(folder, "replicate", replicate, manifest.replicates)
     if manifest.engine != engine_digest():
         log.warning("Another version of shcr-harness wrote this folder, so results may differ.")
     place = (cell, contents.labels.index(policy), replicate)
@@ -58,13 +55,8 @@ def replay(
     totals = {
         "metric": METRICS,
         "stored": contents.ledger.metrics[:, *place],
-        "replayed": [outcome.metrics()[name] for name in METRICS],
+        "replayed": list(map(outcome.metrics().get, METRICS)),
     }
-    day, county = np.indices(outcome.hidden.shape).reshape(2, -1)
-    daily = {
-        "day": day,
-        "date": pd.Timestamp(world.date(0)) + pd.to_timedelta(day, unit="D"),
-        "county": pd.Index(world.region.counties).take(county),
-        **{name: getattr(outcome, name).ravel() for name in SERIES},
-    }
-    return Replay(pd.DataFrame(totals), pd.DataFrame(daily))
+    series = {name: getattr(outcome, name) for name in SERIES}
+    daily = by_day_and_county(world.date(0), world.region.counties, series)
+    return Replay(pd.DataFrame(totals), daily)

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from harness.errors import InputError
+from harness.errors import check_number
 from harness.experiment.folder.claim import locked
 from harness.experiment.folder.manifest import load_manifest
 from harness.report.contents import Contents
@@ -23,8 +23,8 @@ def write_report(folder: str | PathLike[str], *, cell: int | None = None) -> Res
     """
     path = Path(folder).expanduser()
     cells = len(load_manifest(path).cells)
-    if cell is not None and not 0 <= cell < cells:
-        raise InputError(f"{path} has no cell {cell}. Choose from 0 to {cells - 1}.")
+    if cell is not None:
+        check_number(path, "cell", cell, cells)
     with locked(path):
         return publish(path, cell)
 

@@ -11,10 +11,10 @@ from pydantic import ValidationError
 from harness.arrays import Floats
 from harness.data.builtin import builtin_region
 from harness.data.region import Region
-from harness.data.spec import AmountsSpec, RegionSpec
+from harness.data.spec import TABLE_KEYS, AmountsSpec, RegionSpec
 from harness.errors import InputError, did_you_mean
 
-_FILE_KEYS = ("counties", "coordinates", "distances", "flows", "cases", "rename", "merge", "drop")
+_FILE_KEYS = (*TABLE_KEYS, "rename", "merge", "drop")
 
 
 def load_region(spec: RegionSpec, folder: Path) -> Region:

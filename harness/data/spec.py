@@ -20,6 +20,7 @@ from pydantic import (
 from harness.data.builtin import BUILTIN_REGIONS
 from harness.errors import did_you_mean
 
+TABLE_KEYS = ("counties", "coordinates", "distances", "flows", "cases")
 UNITS_PER_MILE = {"mi": 1.0, "km": 1.609344, "m": 1609.344}
 
 

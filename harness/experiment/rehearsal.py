@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Rehearsal:
     history: History
     bank: Filter
 
-    @property
+    @cached_property
     def belief(self) -> Belief:
         return belief_of(self.bank, self.history)
 

@@ -8,11 +8,10 @@ from typing import Any
 import tomli_w
 
 from harness.atomic import write_text
+from harness.data.spec import TABLE_KEYS
 from harness.policy.code import Code
 from harness.policy.loading import Entry
 from harness.scenario.document import Table
-
-_FILE_KEYS = ("counties", "coordinates", "distances", "flows", "cases")
 
 
 def write_scenario(
@@ -26,7 +25,7 @@ def write_scenario(
     are Python objects, as modules that unpickle them.
     """
     region = dict(tables["region"])
-    for key in region.keys() & _FILE_KEYS:
+    for key in region.keys() & TABLE_KEYS:
         options = region[key] if isinstance(region[key], dict) else {"path": region[key]}
         region[key] = options | {"path": _table_path(options["path"], key, origin, path)}
     tables = tables | {"region": region}
