@@ -71,6 +71,7 @@ def stress(
     )
     _check_pair(search, compare)
     flags = ["--samples", str(samples), "--replicates", str(replicates)]
+    flags += ["--compare", *compare] if compare else []
     command = command_line("stress", scenario, settings, policies, *flags)
     ids = [each.id for each in search.cells] + [each.id for each in search.policies]
     asked = digest([ids, replicates, compare, engine_digest()])[:8]

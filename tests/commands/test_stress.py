@@ -46,6 +46,12 @@ def test_the_search_finds_a_planted_weakness_and_writes_the_worst_case(here):
         harness.stress(RANGES, policies=policies, samples=20, out="out")
 
 
+def test_the_recorded_command_names_the_compared_policies(here):
+    pair = ("none", "population")
+    result = harness.stress("hubei", policies=list(pair), compare=pair, samples=8, replicates=1)
+    assert "--compare none population" in (result.search.folder / "report.html").read_text()
+
+
 def test_samples_fill_the_ranges():
     tables = [point.tables for point in sampled_points(RANGES, 200, seed=0)]
     assert {table["observation"]["delay"] for table in tables} == set(range(11))
