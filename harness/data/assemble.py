@@ -36,7 +36,9 @@ def assemble(spec: RegionSpec, folder: Path) -> Region:
     cases = read_cases(reader.table(spec.cases, "cases"), roster, spec)
     coordinates = _coordinates(spec, reader, counties)
     roads = _roads(spec, reader, roster, coordinates)
-    flows = read_flows(reader.table(spec.flows, "flows"), roster) if spec.flows else None
+    flows = cover = None
+    if spec.flows:
+        flows, cover = read_flows(reader.table(spec.flows, "flows"), roster, counties.population)
     features = read_features(counties, skip=coordinate_columns(counties.table, required=False))
     pa.default_memory_pool().release_unused()  # Arrow would keep it for the whole run
     return Region(
@@ -50,6 +52,7 @@ def assemble(spec: RegionSpec, folder: Path) -> Region:
         coordinates=coordinates,
         roads=roads,
         flows=flows,
+        flows_cover=cover,
         min_distance=min_distance,
         features=features,
         notes=(*reader.notes, *_region_notes(spec, edits, coordinates is not None)),

@@ -40,6 +40,8 @@ class Region:
     """Miles from the row's county to the column's; infinite where there is no road."""
     flows: Floats | None = None
     """Share of the row county's commuters who work in the column's county; zero diagonal."""
+    flows_cover: Floats | None = None
+    """Share of each county's workers whom `flows` counts: under 1 if it omits those who stay."""
     min_distance: float = 0.0
     features: Mapping[str, Floats] = field(default_factory=dict)
     """Other numeric columns of the county table, by name; NaN where a value is missing."""

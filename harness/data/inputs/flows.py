@@ -10,9 +10,12 @@ from harness.data.tables import headings
 from harness.data.tables.names import counted
 from harness.data.tables.table import Table
 
+# Workers per resident, where a file does not count those who work in their own county.
+_WORKING = 0.45
 
-def read_flows(table: Table, roster: Roster) -> Floats:
-    """(counties, counties) with a zero diagonal.
+
+def read_flows(table: Table, roster: Roster, population: Floats) -> tuple[Floats, Floats]:
+    """Shares, (counties, counties) with a zero diagonal, and the part of the workers they cover.
 
     People who work in their own county or outside the region count in the denominator only.
     """
@@ -28,7 +31,8 @@ def read_flows(table: Table, roster: Roster) -> Floats:
     _note_shares(table, roster, commuters, flows.diagonal()[:size], flows[:size, size].sum())
     shares = flows[:size, :size] / np.where(commuters > 0, commuters, 1)[:, None]
     np.fill_diagonal(shares, 0.0)
-    return shares
+    workers = 1.0 if commuters.max() <= 1.01 else _WORKING * population  # shares, or people
+    return shares, np.where(flows.diagonal()[:size] > 0, 1.0, np.minimum(commuters / workers, 1))
 
 
 def _check_coverage(pairs: Pairs, commuters: Floats) -> None:
@@ -62,7 +66,8 @@ def _note_shares(
     if len(lacking := np.flatnonzero((staying == 0) & (commuters > 0))):
         table.note(
             f"nobody works in their own county in {roster.names(lacking)}, so the shares there "
-            "are of those who travel, which overstates mixing. Add rows from each county to "
-            "itself, or read lambda as the share of people who travel.",
+            "are of those who travel, which overstates mixing on the network 'flows'. The network "
+            f"'commuting' takes {_WORKING:.0%} of the people to work, and those not listed to "
+            "stay. To be exact, add rows from each county to itself.",
             warning=True,
         )

@@ -43,6 +43,8 @@ def save_region(folder: Path, key: str, region: Region) -> None:
         "earlier_cases": region.earlier_cases,
         "new_cases": rows(region.new_cases.T),
     }
+    if region.flows_cover is not None:
+        columns["flows_cover"] = region.flows_cover
     for name in ("coordinates", *_MATRICES):
         if (matrix := getattr(region, name)) is not None:
             columns[name] = rows(matrix)
@@ -80,6 +82,7 @@ def load_stored_region(folder: Path, key: str, description: dict[str, Any]) -> R
         coordinates=matrix("coordinates"),
         roads=matrix("roads"),
         flows=matrix("flows"),
+        flows_cover=column("flows_cover") if "flows_cover" in table.column_names else None,
         min_distance=description["min_distance"],
         features={name.removeprefix(_FEATURE): column(name) for name in features},
         notes=tuple(Note(**note) for note in description["notes"]),
