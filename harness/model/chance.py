@@ -5,10 +5,10 @@ import zlib
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.special import ndtri
 
 from harness.arrays import Floats
+from harness.compiled import compiled
 
 # Mass further than this many standard deviations below the mean is under 1e-14.
 _TAIL = 8.0
@@ -39,7 +39,7 @@ class Streams:
         return ndtri(self.uniforms(purpose, 1)[0])
 
 
-@njit(cache=True)
+@compiled
 def poisson_quantiles(uniforms: Floats, normals: Floats, means: Floats) -> Floats:
     """For each mean, the smallest count whose cumulative probability reaches its uniform.
 
@@ -68,7 +68,7 @@ def poisson_quantiles(uniforms: Floats, normals: Floats, means: Floats) -> Float
     return counts
 
 
-@njit(cache=True)
+@compiled
 def binomial_quantile(uniform: float, trials: float, chance: float) -> float:
     """The smallest number of successes whose cumulative probability reaches `uniform`."""
     trials = np.floor(trials)

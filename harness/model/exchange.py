@@ -1,12 +1,12 @@
 """How counties infect each other."""
 
 import numpy as np
-from numba import njit
 
 from harness.arrays import Floats
+from harness.compiled import compiled
 
 
-@njit(cache=True)
+@compiled
 def infection_risk(coupling: Floats, lambda_: float, alpha: Floats, h: Floats) -> Floats:
     """p_i = 1 - prod_j (1 - alpha_i w_ij h_j), with K (n, n), alpha (n,) and h (n,).
 

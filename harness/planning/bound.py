@@ -1,9 +1,9 @@
 """A floor on `hidden_days` for every screening policy. docs/planning.md has the proof."""
 
 import numpy as np
-from numba import njit
 
 from harness.arrays import Floats, read_only
+from harness.compiled import compiled
 from harness.model.exchange import infection_risk
 from harness.planning.knapsack import knapsack
 from harness.planning.planner import as_problem
@@ -59,7 +59,7 @@ def _linear_floor(problem: Problem, most: Floats) -> Floats:
     return terms
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _minimum(
     problem: Problem,
     diagonal: Floats,
@@ -102,7 +102,7 @@ def _minimum(
     return float(np.exp(floor))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _log_slope(
     problem: Problem, diagonal: Floats, reach: Floats, seeds: Floats, z: Floats, slope: Floats
 ) -> float:

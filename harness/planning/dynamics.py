@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from harness.arrays import Floats
+from harness.compiled import compiled
 from harness.planning.knapsack import best_rates
 from harness.planning.problem import Problem, multiply, unfairness
 
@@ -31,7 +31,7 @@ def new_path(problem: Problem) -> Path:
     return Path(*states, *by_day, np.zeros((4, n)), np.arange(n))  # type: ignore[call-arg]
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def forward(problem: Problem, plan: Floats, path: Path, improve: bool, easing: float) -> float:
     """Run the model, and return `hidden_days` plus the fairness penalty.
 
@@ -84,7 +84,7 @@ def forward(problem: Problem, plan: Floats, path: Path, improve: bool, easing: f
     return total + unfairness(problem, plan, path.gradient)
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def backward(problem: Problem, plan: Floats, path: Path) -> None:
     """The adjoint of the last forward pass. Fills `path.value` and `path.gradient`."""
     days, n = plan.shape

@@ -1,13 +1,13 @@
 """One day's best rates, given what a test or dose is worth in each county."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from harness.arrays import Floats
+from harness.compiled import compiled
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def knapsack(
     worth: Floats,
     cost: Floats,
@@ -47,7 +47,7 @@ def knapsack(
         first, budget = last, budget - room
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def level(
     target: Floats, cost: Floats, floor: float, ceiling: Floats, budget: float, rates: Floats
 ) -> None:
@@ -78,7 +78,7 @@ def level(
         rates[i] = min(max(target[i] - high, floor), ceiling[i])
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def best_rates(
     worth: Floats,
     stiffness: float,

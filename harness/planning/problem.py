@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from harness.arrays import Floats
+from harness.compiled import compiled
 
 # Up to this many counties, plain loops beat BLAS and the infection product is exact.
 SMALL = 64
@@ -32,7 +32,7 @@ class Problem(NamedTuple):
     exact: bool  # whether to take the infection product term by term
 
 
-@njit(cache=True)
+@compiled
 def even_plan(problem: Problem) -> Floats:
     """The same rate everywhere."""
     plan = np.empty(problem.alpha.shape)
@@ -43,7 +43,7 @@ def even_plan(problem: Problem) -> Floats:
     return plan
 
 
-@njit(cache=True)
+@compiled
 def multiply(matrix: Floats, vector: Floats, out: Floats, transposed: bool) -> None:
     """out = matrix @ vector, or matrix.T @ vector."""
     n = len(vector)
@@ -64,7 +64,7 @@ def multiply(matrix: Floats, vector: Floats, out: Floats, transposed: bool) -> N
         out[i] = total
 
 
-@njit(cache=True)
+@compiled
 def unfairness(problem: Problem, plan: Floats, gradient: Floats) -> float:
     """sum_t stiffness_t / 2 sum_i N_i (a_it - even rate)^2. Adds its gradient to `gradient`."""
     population, people, total = problem.population, problem.population.sum(), 0.0

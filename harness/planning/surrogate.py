@@ -1,9 +1,9 @@
 """The paper's linear surrogates, and its Frank-Wolfe method."""
 
 import numpy as np
-from numba import njit
 
 from harness.arrays import Floats
+from harness.compiled import compiled
 from harness.planning.knapsack import best_rates
 from harness.planning.problem import Problem, even_plan, multiply, unfairness
 
@@ -11,7 +11,7 @@ from harness.planning.problem import Problem, even_plan, multiply, unfairness
 _HUGE = 1e100
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def surrogate(problem: Problem, plan: Floats, gradient: Floats) -> float:
     """The objective under h(t+1) = U(t) h(t), fairness included. Fills `gradient`, (T, n).
 
@@ -48,7 +48,7 @@ def surrogate(problem: Problem, plan: Floats, gradient: Floats) -> float:
     return total + unfairness(problem, plan, gradient)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def frank_wolfe(problem: Problem, steps: Floats) -> Floats:
     """From the even plan, move by each of `steps` towards the best plan for the gradient.
 

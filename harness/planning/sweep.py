@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from harness.arrays import Floats
+from harness.compiled import compiled
 from harness.planning.dynamics import Path, backward, forward
 from harness.planning.problem import Problem
 
@@ -19,7 +19,7 @@ _YES: Any = np.True_
 _NO: Any = np.False_
 
 
-@njit(cache=True)
+@compiled
 def sweep(
     problem: Problem, plan: Floats, path: Path, easing: Floats, tolerance: float
 ) -> tuple[float, Floats, int]:

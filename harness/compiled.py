@@ -1,0 +1,46 @@
+"""numba's compiler, with its cache kept outside the package and keyed by the source."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Where compiled code is kept, or None if that place cannot be written to.
+
+    numba notices a change only in a function's own file, and not in one that it calls. So the
+    folder is named by a hash of every file that holds compiled code.
+    """
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("[!.]*.py")))
+    key = hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text)).hexdigest()
+    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("shcr-harness", appauthor=False)
+    folder = Path(root, "compiled", key[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use. Division by zero gives infinity or NaN, as in NumPy."""
+    dispatcher = numba.njit(function, error_model="numpy")
+    if (folder := cache_folder()) and not numba.config.DISABLE_JIT:
+        # The setting is read once, here, so a plug-in's own cached functions are not moved.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        with suppress(RuntimeError):  # numba has been told to look elsewhere, and found no place
+            dispatcher.enable_caching()
+        numba.config.CACHE_DIR = usual
+    return cast(Function, dispatcher)
