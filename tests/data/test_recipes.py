@@ -50,6 +50,13 @@ EXPECTED = {
             "Paris": (2_148_271, 1475, 51),
         },
     ),
+    "england": (
+        315,
+        {
+            "Birmingham": (1_140_525, 2071, 67),
+            "Hackney and City of London": (291_879, 543 + 13, 12),
+        },
+    ),
     "netherlands": (
         352,
         {
@@ -112,6 +119,12 @@ def test_commuter_shares(recipe, file):
     region = load_region_only(recipe("massachusetts-commuters"), settings)
     suffolk, middlesex = map(region.counties.index, ("Suffolk", "Middlesex"))
     assert region.flows[suffolk, middlesex] == pytest.approx(141_540 / 786_616)
+
+
+def test_londoners_commute_to_westminster(recipe):
+    region = load_region_only(recipe("england"))
+    lambeth, westminster = map(region.counties.index, ("Lambeth", "Westminster"))
+    assert region.flows[lambeth, westminster] == pytest.approx(41_618 / 167_205)
 
 
 def test_the_age_total_in_the_french_file_is_found(recipe):
