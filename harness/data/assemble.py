@@ -1,7 +1,9 @@
 """Read each table of a region in turn and put the results together."""
 
 import datetime as dt
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,21 +12,53 @@ import pyarrow as pa
 from harness.arrays import Floats
 from harness.data.builtin import builtin_region
 from harness.data.inputs.amounts import read_amounts
-from harness.data.inputs.cases import read_cases
+from harness.data.inputs.cases import Reported, cases_at_start, read_cases
 from harness.data.inputs.coordinates import complete, coordinate_columns, locate, read_coordinates
 from harness.data.inputs.counties import Counties, read_counties, read_features
 from harness.data.inputs.flows import read_flows
 from harness.data.inputs.roads import compare_with_coordinates, read_roads
 from harness.data.joins.places import Place
 from harness.data.joins.roster import Directory, Edits, Roster
+from harness.data.memo import Memo
 from harness.data.region import ROAD_FACTOR, Note, Region
 from harness.data.spec import AmountsSpec, CasesSpec, CountiesSpec, RegionSpec
 from harness.data.tables.names import some
 from harness.data.tables.reader import Reader
 
 
-def assemble(spec: RegionSpec, folder: Path) -> Region:
-    reader, edits, min_distance = Reader(folder), Edits(spec.rename, spec.drop), 0.0
+@dataclass(frozen=True)
+class _Joined:
+    """The work that `start` and `smooth` do not affect."""
+
+    cases: Reported
+    fields: dict[str, Any]
+    """Of the Region."""
+    notes_before: list[Note]
+    notes_after: list[Note]
+    """Those that follow the notes on the case file."""
+
+
+def assemble(spec: RegionSpec, folder: Path, memo: Memo) -> Region:
+    undated = spec.model_copy(update={"start": None, "smooth": False, "min_distance": None})
+    joined = memo.get((folder, undated), lambda: _join(undated, Reader(folder, memo)))
+    notes = list(joined.notes_before)
+    cases = cases_at_start(joined.cases, spec, notes)
+    notes += joined.notes_after
+    if spec.smooth:
+        notes.append(Note("Each day's cases are the mean of that day and the six before it."))
+    return Region(
+        first_date=cases.first_date,
+        new_cases=cases.new,
+        earlier_cases=cases.earlier,
+        start=cases.start,
+        smooth=spec.smooth,
+        notes=tuple(notes),
+        **joined.fields,
+    )
+
+
+def _join(spec: RegionSpec, reader: Reader) -> _Joined:
+    edits, min_distance = Edits(spec.rename, spec.drop), 0.0
     if spec.builtin:
         builtin = builtin_region(spec.builtin)
         spec, min_distance = _with_builtin_tables(spec, builtin), builtin.min_distance
@@ -33,7 +67,8 @@ def assemble(spec: RegionSpec, folder: Path) -> Region:
     counties = read_counties(reader.table(spec.counties, "counties"), edits, spec.merge)
     roster = counties.roster
     aliases = _aliases(roster)
-    cases = read_cases(reader.table(spec.cases, "cases"), roster, spec)
+    cases = read_cases(reader.table(spec.cases, "cases"), roster, spec.counts)
+    split = len(reader.notes)
     coordinates = _coordinates(spec, reader, counties)
     roads = _roads(spec, reader, roster, coordinates)
     flows = cover = None
@@ -41,24 +76,20 @@ def assemble(spec: RegionSpec, folder: Path) -> Region:
         flows, cover = read_flows(reader.table(spec.flows, "flows"), roster, counties.population)
     features = read_features(counties, skip=coordinate_columns(counties.table, required=False))
     pa.default_memory_pool().release_unused()  # Arrow would keep it for the whole run
-    return Region(
-        counties=roster.counties,
-        population=counties.population,
-        first_date=cases.first_date,
-        new_cases=cases.new,
-        earlier_cases=cases.earlier,
-        start=cases.start,
-        smooth=spec.smooth,
-        coordinates=coordinates,
-        roads=roads,
-        flows=flows,
-        flows_cover=cover,
-        min_distance=min_distance,
-        features=features,
-        notes=(*reader.notes, *_region_notes(spec, edits, coordinates is not None)),
-        sources=reader.sources,
-        aliases=aliases,
-    )
+    fields = {
+        "counties": roster.counties,
+        "population": counties.population,
+        "coordinates": coordinates,
+        "roads": roads,
+        "flows": flows,
+        "flows_cover": cover,
+        "min_distance": min_distance,
+        "features": features,
+        "sources": reader.sources,
+        "aliases": aliases,
+    }
+    notes = [*reader.notes, *_region_notes(spec, edits, coordinates is not None)]
+    return _Joined(cases, fields, notes[:split], notes[split:])
 
 
 def assemble_amounts(options: AmountsSpec, region: Region, folder: Path) -> tuple[dt.date, Floats]:
@@ -137,8 +168,6 @@ def _region_notes(spec: RegionSpec, edits: Edits, has_coordinates: bool) -> list
         notes.append(Note(text))
     if spec.flows:
         notes.append(Note("The network comes from the flows, so lambda is a pure number."))
-    if spec.smooth:
-        notes.append(Note("Each day's cases are the mean of that day and the six before it."))
     if edits.unused:
         unused = some(map(repr, edits.unused))
         notes.append(Note(f"`rename` or `drop` names {unused}, which no file has.", warning=True))

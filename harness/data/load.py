@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from harness.arrays import Floats
 from harness.data.builtin import builtin_region
+from harness.data.memo import Memo
 from harness.data.region import Region
 from harness.data.spec import TABLE_KEYS, AmountsSpec, RegionSpec
 from harness.errors import InputError, did_you_mean
@@ -17,14 +18,17 @@ from harness.errors import InputError, did_you_mean
 _FILE_KEYS = (*TABLE_KEYS, "rename", "merge", "drop")
 
 
-def load_region(spec: RegionSpec, folder: Path) -> Region:
-    """Read and join the files of `spec`, whose relative paths begin at `folder`."""
+def load_region(spec: RegionSpec, folder: Path, memo: Memo | None = None) -> Region:
+    """Read and join the files of `spec`, whose relative paths begin at `folder`.
+
+    Regions that are given the same `memo` share the reading.
+    """
     if spec.builtin and not any(getattr(spec, key) for key in _FILE_KEYS):
         region = _builtin(spec.builtin, spec)
     else:
         from harness.data.assemble import assemble  # pandas and Arrow are slow to import
 
-        region = assemble(spec, Path(folder))
+        region = assemble(spec, Path(folder), memo or Memo())
     if spec.min_distance is not None:
         region = replace(region, min_distance=spec.min_distance)
     _check_distances(region, spec)

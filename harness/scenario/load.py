@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from harness.data.memo import Memo
 from harness.data.region import Region
 from harness.data.spec import RegionSpec
 from harness.errors import InputError
@@ -111,14 +112,14 @@ def checked_settings(point: Point) -> Settings:
         return validated(Settings, {k: v for k, v in point.tables.items() if k != "region"})
 
 
-def read_region(table: Any, folder: Path) -> Region:
+def read_region(table: Any, folder: Path, memo: Memo | None = None) -> Region:
     from harness.data.load import load_region  # pandas is slow to import
 
     if not table:
         raise InputError(
             'it has no [region]. Add one, with your files or builtin = "massachusetts".'
         )
-    return load_region(validated(RegionSpec, table, "region"), folder)
+    return load_region(validated(RegionSpec, table, "region"), folder, memo)
 
 
 def load_region_only(source: Source, settings: Mapping[str, Any] | None = None) -> Region:
@@ -136,6 +137,7 @@ class _CellBuilder:
     def __init__(self, folder: Path, points: Iterable[Point]) -> None:
         self.regions: dict[str, Region] = {}
         self._folder = folder
+        self._memo = Memo()
         self._axes = list(dict.fromkeys(path for point in points for path in point.axes))
         self._digests: dict[Any, str] = {}
         self._code: dict[Any, Code] = {}
@@ -158,7 +160,7 @@ class _CellBuilder:
     def _region(self, table: Any) -> str:
         key = _identity(table)
         if key not in self._digests:
-            region = read_region(table, self._folder)
+            region = read_region(table, self._folder, self._memo)
             self._digests[key] = region_digest(region)
             self.regions.setdefault(self._digests[key], region)
         return self._digests[key]

@@ -1,7 +1,7 @@
 """A case file to a history of new cases, with an account of what was left out or repaired."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from harness.data.inputs.history import is_cumulative, running_totals, without_f
 from harness.data.inputs.layouts import Entries, Reports, gather, read_entries
 from harness.data.joins.join import DROPPED, TOTAL, UNMATCHED
 from harness.data.joins.roster import Roster
+from harness.data.region import Note
 from harness.data.spec import RegionSpec
 from harness.data.tables import headings
 from harness.data.tables.dates import iso
@@ -32,23 +33,45 @@ class Cases:
     earlier: Floats
 
 
-def read_cases(table: Table, roster: Roster, spec: RegionSpec) -> Cases:
+@dataclass(frozen=True)
+class Reported:
+    """A case file as it was read, before a `start` is chosen."""
+
+    table: Table
+    roster: Roster
+    reports: Reports
+    cumulative: bool
+    totals: Floats
+    """(days, counties) from `day_before`: running totals, which may still fall."""
+
+    @property
+    def day_before(self) -> int:
+        """The day before the history: that of the first report, in a cumulative file."""
+        return self.reports.first_day - (not self.cumulative)
+
+
+def read_cases(table: Table, roster: Roster, counts: str | None) -> Reported:
     entries = read_entries(table, roster, headings.COUNT)
     table, reports = entries.table, gather(entries)
     if np.isnan(reports.values).all():
         raise table.error("every count is blank. Name the column of cases with `count`.")
-    cumulative = is_cumulative(table, reports, entries.heading, spec.counts)
-    reported = running_totals(table, reports, len(roster.counties), cumulative)
-    _account_for_places(entries, cumulative, reported[-1].sum())
-    # Row 0 holds the total before the history: the first report of a cumulative file.
-    day_before = reports.first_day - (not cumulative)
+    cumulative = is_cumulative(table, reports, entries.heading, counts)
+    totals = running_totals(table, reports, len(roster.counties), cumulative)
+    _account_for_places(entries, cumulative, totals[-1].sum())
     if not cumulative:
-        reported = np.vstack([np.zeros(len(roster.counties)), reported])
+        totals = np.vstack([np.zeros(len(roster.counties)), totals])
+    return Reported(table, roster, reports, cumulative, totals)
+
+
+def cases_at_start(file: Reported, spec: RegionSpec, notes: list[Note]) -> Cases:
+    """The history as it stood on `spec.start`. What is worth saying of it is added to `notes`."""
+    table, roster, reports = replace(file.table, notes=notes), file.roster, file.reports
+    reported, day_before = file.totals, file.day_before
     row = _start_row(table, reports, day_before, spec.start)
     totals = without_falls(reported, row)
     _note_corrections(table, reported)
-    _note_beginning(table, totals[0], day_before, cumulative)
-    if cumulative:
+    _note_beginning(table, totals[0], day_before, file.cumulative)
+    if file.cumulative:
         _warn_of_backlogs(table, roster, reports, totals)
     _check_totals(table, roster, totals[row], day_before + row)
     _warn_of_silence(table, roster, reports, totals[row], day_before + row)

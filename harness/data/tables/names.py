@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import SupportsInt
 
 _KINDS_OF_COUNTY = re.compile(r"\b(county|parish|city and borough|borough|census area)\b")
@@ -14,6 +15,8 @@ _TOTALS = re.compile(
     r"((grand|state|national) )?(totals?|totaal|totale|totalt|gesamt|insgesamt|summe|sum|ensemble)"
     r"|all( counties| areas| ages)?|statewide|overall|合计|总计|合計|всего|итого"
 )
+# A join reduces each spelling many times. This holds those of the largest table of counties.
+_remembered = lru_cache(maxsize=2**15)
 
 
 def tidy(name: str) -> str:
@@ -21,11 +24,13 @@ def tidy(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).replace("\u2019", "'").split())
 
 
+@_remembered
 def plain(text: str) -> str:
     """Without regard to letter case or spacing."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+@_remembered
 def unpadded(text: str) -> str:
     """`plain`, and for a code also without leading zeros or a trailing `.0`."""
     text = plain(text)
@@ -33,11 +38,13 @@ def unpadded(text: str) -> str:
     return code[1] + code[2] if code else text
 
 
+@_remembered
 def unaccented(text: str) -> str:
     letters = unicodedata.normalize("NFKD", plain(text)).translate(_PLAIN_LETTERS)
     return re.sub("[\u0300-\u036f]", "", letters)
 
 
+@_remembered
 def loose(text: str) -> str:
     """A name without accents, punctuation, spaces or a word such as "County"."""
     text = unaccented(text)
@@ -51,6 +58,7 @@ def loose(text: str) -> str:
     return ",".join(filter(None, parts)) or text
 
 
+@_remembered
 def words(header: str) -> str:
     """A column name as lower-case words: `Province_State` and `provinceState` are alike."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)

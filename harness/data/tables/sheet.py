@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import chain
 from numbers import Integral, Real
 from typing import Any
@@ -52,6 +53,7 @@ class Sheet:
         positions = (self.starts[rows, None] + wanted).ravel()
         return self.cells.take(pa.array(positions, mask=absent)).fill_null("")
 
+    @cached_property
     def filled(self) -> Indices:
         """The number of cells in each row that are not blank."""
         is_filled = pc.not_equal(self.cells, "").to_numpy(zero_copy_only=False)
