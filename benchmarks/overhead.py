@@ -10,7 +10,7 @@ from benchmarks.common import finish, seconds, show, target
 from harness.experiment.record import outcome_record
 from harness.experiment.simulation import simulate_entry
 from harness.model.world import World
-from harness.policy.loading import Entry
+from harness.plugins.loading import Entry
 from harness.scenario.load import load_scenario
 
 

@@ -13,6 +13,7 @@ import numba
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_config: Any = numba.config
 
 
 @cache
@@ -37,10 +38,10 @@ def cache_folder() -> Path | None:
 def compiled(function: Function) -> Function:
     """Compile on first use. Division by zero gives infinity or NaN, as in NumPy."""
     dispatcher = numba.njit(function, error_model="numpy")
-    if (folder := cache_folder()) and not numba.config.DISABLE_JIT:
+    if (folder := cache_folder()) and not _config.DISABLE_JIT:
         # The setting is read once, here, so a plug-in's own cached functions are not moved.
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
         with suppress(RuntimeError):  # numba has been told to look elsewhere, and found no place
             dispatcher.enable_caching()
-        numba.config.CACHE_DIR = usual
+        _config.CACHE_DIR = usual
     return cast(Function, dispatcher)

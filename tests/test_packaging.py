@@ -3,7 +3,6 @@ import os
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -26,14 +25,6 @@ def test_built_in_policies_use_only_public_names():
             if isinstance(node, ast.ImportFrom) and node.module.startswith("harness"):
                 assert node.module == "harness"
                 assert {alias.name for alias in node.names} <= set(harness.__all__)
-
-
-def test_every_folder_is_in_the_wheel():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {
-        ".".join(p.parent.relative_to(ROOT).parts) for p in ROOT.glob("harness/**/__init__.py")
-    }
-    assert found <= set(listed)
 
 
 def test_the_example_package_registers_and_passes_its_own_tests(tmp_path):

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from harness.policy.loading import registered
-from harness.policy.options import defaults
+from harness.plugins.loading import registered
+from harness.plugins.options import defaults
 from harness.scenario.document import builtin_scenarios, read_document
 
 

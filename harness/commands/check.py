@@ -12,10 +12,10 @@ import pandas as pd
 from harness.arrays import Floats
 from harness.experiment.simulation import global_generators, simulate
 from harness.experiment.trials import Trial, trials
+from harness.plugins.fingerprint import describe_object, is_installed
+from harness.plugins.loading import instantiate, load_policies
 from harness.policy.answer import AllocationError
 from harness.policy.contract import Policy
-from harness.policy.fingerprint import describe_object, is_installed
-from harness.policy.loading import instantiate, load_policies
 from harness.policy.views import opening_view
 
 _HARNESS = Path(__file__).parents[1]

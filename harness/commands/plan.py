@@ -22,7 +22,7 @@ from harness.inference.fitting import filter_estimate
 from harness.inference.tracker import first_filter
 from harness.model.settings import ModelSettings, Settings
 from harness.model.world import World, build_world, change_factors
-from harness.policy.loading import Entry, load_policies
+from harness.plugins.loading import Entry, load_policies
 from harness.policy.views import opening_view
 from harness.report.export import write_csv
 from harness.scenario.document import Source

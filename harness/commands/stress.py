@@ -13,10 +13,10 @@ from harness.analysis.discovery import check_rule, find_rule, importance
 from harness.analysis.paired import ROUNDING
 from harness.atomic import write_text
 from harness.commands.run import command_line, run_loaded
+from harness.digests import digest
 from harness.errors import InputError, did_you_mean
 from harness.experiment.folder.claim import default_folders, locked
 from harness.experiment.folder.manifest import engine_digest
-from harness.policy.fingerprint import digest
 from harness.report.export import write_csv
 from harness.report.results import Results
 from harness.report.wording import percent

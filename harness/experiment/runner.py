@@ -24,7 +24,7 @@ from harness.experiment.record import BOUND
 from harness.experiment.workers.backend import parallel
 from harness.experiment.workers.job import SECONDS_PER_JOB, Job
 from harness.experiment.workers.supervisor import Done, cancel, run_job
-from harness.policy.loading import Entry
+from harness.plugins.loading import Entry
 from harness.scenario.cell import Cell
 from harness.scenario.load import Scenario
 

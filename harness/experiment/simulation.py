@@ -10,8 +10,8 @@ import numpy as np
 from harness.arrays import Floats
 from harness.model.epidemic import Epidemic
 from harness.model.world import World
+from harness.plugins.loading import Entry
 from harness.policy.contract import Policy, View
-from harness.policy.loading import Entry
 from harness.policy.views import Administrator
 
 

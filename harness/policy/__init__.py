@@ -1,1 +1,1 @@
-"""The plug-in contract, and how plug-ins are found and loaded."""
+"""The contract: what a policy is, what it sees, and what it may answer."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from harness.policy.loading import Entry
+from harness.plugins.loading import Entry
 from harness.report.wording import marked
 
 # Okabe and Ito's colours for the built-in policies, and Paul Tol's muted ones for the rest.

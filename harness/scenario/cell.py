@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from harness.data.region import Region
+from harness.digests import digest
 from harness.model.settings import Settings
 from harness.model.world import World, build_world
-from harness.policy.code import Code
-from harness.policy.fingerprint import digest
+from harness.plugins.code import Code
 
 # The fields of a Region that cannot change a result.
 _LABELS = ("notes", "sources", "aliases")

@@ -12,9 +12,9 @@ from harness.data.spec import RegionSpec
 from harness.errors import InputError
 from harness.model.settings import Settings
 from harness.model.world import World, build_world
-from harness.policy.code import Code, find_code
+from harness.plugins.code import Code, find_code
+from harness.plugins.loading import Entry, load_policies
 from harness.policy.contract import Policy
-from harness.policy.loading import Entry, load_policies
 from harness.policy.views import opening_view
 from harness.scenario.cell import Cell, region_digest
 from harness.scenario.document import Document, Source, Table, merge, read_document

@@ -9,8 +9,8 @@ import tomli_w
 
 from harness.atomic import write_text
 from harness.data.spec import TABLE_KEYS
-from harness.policy.code import Code
-from harness.policy.loading import Entry
+from harness.plugins.code import Code
+from harness.plugins.loading import Entry
 from harness.scenario.document import Table
 
 
@@ -69,7 +69,7 @@ def _reference(code: Code, path: Path) -> str:
     module = path.with_name(
         f"{path.stem}_{code.digest}_{code.name.strip('<>').replace('.', '_')}.py"
     )
-    write_text(module, f"from harness.policy.code import Code\n\nstored = {code!r}.load()\n")
+    write_text(module, f"from harness.plugins.code import Code\n\nstored = {code!r}.load()\n")
     return f"{module.name}:stored"
 
 

@@ -93,7 +93,7 @@ def subset(region, order):
     "name", ["infection_rate", "frank_wolfe", "adaptive", "frank_wolfe_informed"]
 )
 def test_the_order_of_counties_does_not_matter(name, tmp_path):
-    from harness.policy.loading import load_policies
+    from harness.plugins.loading import load_policies
 
     (entry,), region, order = load_policies([name], tmp_path), random_region(3), [3, 0, 4, 2, 1]
     sections = {

@@ -13,7 +13,7 @@ from harness.planning.bound import lower_bound
 from harness.planning.dynamics import forward, new_path
 from harness.planning.knapsack import knapsack, level
 from harness.planning.surrogate import surrogate
-from harness.policy.loading import load_policies
+from harness.plugins.loading import load_policies
 
 KINDS = ["screening", "vaccination"]
 

@@ -5,8 +5,8 @@ from worlds import world
 
 import harness
 from harness.experiment.simulation import simulate
+from harness.plugins.loading import instantiate, load_policies
 from harness.policy.answer import AllocationError, checked_amounts
-from harness.policy.loading import instantiate, load_policies
 from harness.policy.views import opening_view
 
 VIEW = opening_view(world(intervention={"budget": 1200}))

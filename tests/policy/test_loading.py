@@ -6,7 +6,7 @@ import pytest
 from running import compute, small, write
 
 from harness import InputError, Policy, share
-from harness.policy.loading import load_policies
+from harness.plugins.loading import load_policies
 
 PLUGIN = """
     from harness import Policy, share
@@ -69,7 +69,7 @@ def test_each_run_gets_a_fresh_copy(here):
 
 NOTEBOOK = """
     import harness
-    from harness.policy.loading import load_policies
+    from harness.plugins.loading import load_policies
 
     POWER = 1
     NAMES = {"a", "b", "c"}

@@ -9,11 +9,11 @@ from platform import python_version
 from typing import Any
 
 from harness.atomic import write_text
+from harness.digests import folder_digest
 from harness.errors import InputError
 from harness.experiment.folder.regions import describe_region
-from harness.policy.code import Code
-from harness.policy.fingerprint import folder_digest
-from harness.policy.loading import Entry, load_policies
+from harness.plugins.code import Code
+from harness.plugins.loading import Entry, load_policies
 from harness.scenario.cell import Cell
 from harness.scenario.load import Scenario
 

@@ -24,8 +24,8 @@ from harness.experiment.workers.job import SECONDS_OVERDUE, Job
 from harness.model.settings import Settings
 from harness.model.world import World, build_world
 from harness.planning.bound import lower_bound
-from harness.policy.code import installed_code
-from harness.policy.loading import Entry
+from harness.plugins.code import installed_code
+from harness.plugins.loading import Entry
 
 _CALLERS = ("harness.experiment.", "harness.policy.", "harness.model.epidemic", "mesa.")
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from harness.policy.loading import Entry
+from harness.plugins.loading import Entry
 from harness.scenario.cell import Cell
 
 # A job is sized to last about this long: short enough to lose little, long enough to cost little.

@@ -14,8 +14,8 @@ from typing import Any, Literal
 import cloudpickle
 
 from harness.errors import InputError, did_you_mean
-from harness.policy import fingerprint
-from harness.policy.bundle import collect_sources, import_bundle, module_name
+from harness.plugins import fingerprint
+from harness.plugins.bundle import collect_sources, import_bundle, module_name
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from harness.policy.bundle import collect_sources, module_file
+from harness.plugins.bundle import collect_sources, module_file
 
 _OWN_PACKAGES = ("harness", "shcr_policies")
 # Class attributes that Python fills in, and that say nothing of behaviour.

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from harness.digests import digest
 from harness.errors import InputError, did_you_mean
-from harness.policy.code import Code, find_code, installed_code
+from harness.plugins.code import Code, find_code, installed_code
+from harness.plugins.options import check_options, takes_a_list
 from harness.policy.contract import Policy, View
-from harness.policy.fingerprint import digest
-from harness.policy.options import check_options, takes_a_list
 
 GROUP = "shcr.policies"
 MAX_VARIANTS = 1000

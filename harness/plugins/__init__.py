@@ -1,0 +1,1 @@
+"""Finding a user's code, and carrying it to workers and run folders."""
