@@ -1,13 +1,16 @@
 """Small regions and worlds for tests."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from harness.data.builtin import builtin_region
 from harness.data.region import Region
 from harness.model.settings import Settings
 from harness.model.world import build_world
+from harness.scenario.document import merge
 
 
 def random_region(seed, counties=5):
@@ -35,3 +38,35 @@ def world(region="massachusetts", **sections):
     budget = {"budget": 0.02 * float(region.population.sum())}
     sections["intervention"] = budget | sections.get("intervention", {})
     return build_world(region, Settings.model_validate(sections))
+
+
+def real_region(seed, counties=5, days=70, start=10):
+    """A region with a long, messy case file: waves, weekends and a dump."""
+    rng, region = np.random.default_rng(seed), random_region(seed, counties)
+    waves = np.sin(np.arange(days)[:, None] / rng.uniform(8, 20, counties) + rng.random(counties))
+    weekends = np.where(np.arange(days) % 7 < 2, 0.5, 1.2)[:, None]
+    cases = rng.poisson(2e-4 * region.population * np.exp(waves) * weekends).astype(float)
+    cases[days // 2, 0] *= 3
+    return replace(region, new_cases=cases, start=region.first_date + dt.timedelta(start))
+
+
+def real_scenario(seed=0, **sections):
+    """The same region as a scenario with an observed epidemic."""
+    region = real_region(seed)
+    places = {"lat": 42 + 0.3 * np.arange(5), "lon": -72 + 0.2 * (np.arange(5) % 3)}
+    dates = pd.date_range(region.first_date, periods=len(region.new_cases), name="date")
+    tables = {
+        "region": {
+            "counties": pd.DataFrame(
+                {"county": region.counties, "population": region.population, **places}
+            ),
+            "cases": pd.DataFrame(region.new_cases, dates, list(region.counties)).reset_index(),
+            "counts": "daily",
+            "start": region.start,
+        },
+        "model": {"epidemic": "observed", "network": "commuting", "days": 10, "history_days": 14},
+        "intervention": {"budget_share": 0.015, "max_rate": 0.1},
+        "observation": {"delay": 2},
+        "experiment": {"policies": ["population", "greedy", "oracle"], "replicates": 2},
+    }
+    return merge(tables, sections)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from harness.analysis.paired import ROUNDING, Interval, gaps_allowed, interval, ranking
 from harness.analysis.runs import Runs
@@ -17,11 +18,13 @@ TAIL = 0.05
 def overall(runs: Runs, metrics: Sequence[str]) -> pd.DataFrame:
     """Each cell counts equally. Only runs that every policy has finished are compared."""
     common = _common(runs)
-    shares, certain = _shares(runs), np.asarray(runs.certain[common.any(axis=1)].all(axis=0))
+    shares, certain = _shares(runs), _certain(runs)
     averted = interval(shares, certain)
     failed = runs.failed.sum(axis=(0, 2))
     ranked = np.asarray((failed == 0) & common.any())
-    ranks, ties = ranking(1 - shares[None], certain[None], ranked[None], runs.labels)
+    # One real window has no interval, and is ranked as it fell.
+    settled = certain | runs.observed.any()
+    ranks, ties = ranking(1 - shares[None], settled[None], ranked[None], runs.labels)
     regrets = regret(runs)[common.any(axis=1)]
     with gaps_allowed():
         means = {
@@ -56,8 +59,12 @@ def lead(runs: Runs, first: str, second: str) -> Interval:
     """How much more of `hidden_days` the first policy averts than the second, across cells."""
     one, other = runs.labels.index(first), runs.labels.index(second)
     shares = _shares(runs)
-    certain = runs.certain[_common(runs).any(axis=1)][:, [one, other]].all()
-    return interval(shares[one] - shares[other], np.array(certain))
+    return interval(shares[one] - shares[other], np.array(_certain(runs)[[one, other]].all()))
+
+
+def _certain(runs: Runs) -> NDArray[np.bool_]:
+    """(policies,): whether chance plays no part in its mean. Real epidemics are always a sample."""
+    return np.asarray(runs.certain[_common(runs).any(axis=1)].all(axis=0) & ~runs.observed.any())
 
 
 def _common(runs: Runs) -> np.ndarray:
@@ -66,18 +73,30 @@ def _common(runs: Runs) -> np.ndarray:
 
 
 def _shares(runs: Runs) -> Floats:
-    """(policies, replicates): the share averted, averaged over the cells that have an epidemic.
+    """(policies, observations): independent values whose mean is the share averted, averaged over
+    the cells that have an epidemic.
 
     A replicate uses the same random numbers in every cell, so it is replicates, not runs, that
-    are independent.
+    are independent. With real epidemics it is the windows.
     """
     common = _common(runs)
     with gaps_allowed():
         shares = runs.averted / mean_baseline(runs)[:, None, None]
         shares = np.where(common[:, None], shares, np.nan)
-        # Centre on each cell's mean, so that a cell with fewer replicates does not add spread.
         by_cell = np.nanmean(shares, axis=2, keepdims=True)
+        if runs.observed.any():
+            return by_window(by_cell[..., 0], runs.windows)
+        # Centre on each cell's mean, so that a cell with fewer replicates does not add spread.
         return np.nanmean(shares - by_cell, axis=0) + np.nanmean(by_cell, axis=0)
+
+
+def by_window(values: Floats, windows: NDArray[np.intp]) -> Floats:
+    """(policies, windows) from (cells, policies). Each cell still counts equally in the mean, and
+    the standard error is the cluster-robust one.
+    """
+    table = pd.DataFrame(values)
+    deviations = (table - table.mean()).groupby(windows).sum(min_count=1)
+    return (table.mean() + deviations * deviations.count() / table.count()).to_numpy().T
 
 
 def _tail(shares: Floats) -> float:

@@ -21,6 +21,10 @@ class Runs:
     """(cells, replicates): `hidden_days` with no intervention."""
     privileged: NDArray[np.bool_]
     oracle: str | None
+    observed: NDArray[np.bool_]
+    """(cells,): whether a cell follows real cases, which are one draw that no replicate repeats."""
+    windows: NDArray[np.intp]
+    """(cells,): a number that the cells with the same region and start date share."""
 
     @property
     def labels(self) -> list[str]:

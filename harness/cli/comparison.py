@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from harness.cli.common import print_table, say
+from harness.report.cautions import cautions
 from harness.report.comparison import (
     cells_table,
     design,
@@ -41,6 +42,7 @@ def print_comparison(results: Results) -> None:
         print_frame(by_cell)
         say()
     say("\n".join(verdict(contents)))
+    print_cautions(results)
     print_failures(results)
     say(f"\nReport: {shown_path(results.folder / 'report.html')}", stderr=True)
 
@@ -54,8 +56,14 @@ def print_stress(result: "Stress") -> None:
     rows = ([name, percent(gap, 0), percent(own, 0)] for name, gap, own in result.importance.values)
     print_table(["Setting", f"{first} against {second}", f"What {first} averts"], rows)
     say(f"\n{result.finding}")
+    print_cautions(result.search)
     print_failures(result.search)
     say(f"\nWorst case: {shown_path(result.folder / 'worst_case.toml')}", stderr=True)
+
+
+def print_cautions(results: Results) -> None:
+    for sentence in cautions(results._contents):
+        say(f"Warning: {sentence}", "yellow")
 
 
 def print_failures(results: Results) -> None:

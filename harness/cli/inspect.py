@@ -42,7 +42,7 @@ def inspect(
         _print_summary(inspection)
         _print_counties(inspection)
         _print_assumptions(inspection)
-    for note in inspection.region.notes:
+    for note in inspection.notes.itertuples():
         if note.warning:
             say(f"Warning: {note.text}", "yellow", stderr=True)
 
@@ -55,7 +55,8 @@ def _print_summary(inspection: "Inspection") -> None:
     say(f"Start: {region.start}, with {cases:,.0f} cases so far")
     if region.min_distance:
         say(f"min_distance: {region.min_distance:g} miles")
-    unit = "" if region.flows is not None else " square miles"
+    in_miles = inspection.network.distances is not None and not inspection.network.two_way
+    unit = " square miles" * in_miles
     shown = f"{limit:.4g}{unit}" if math.isfinite(limit) else "none, as no counties are linked"
     say(f"lambda_max: {shown}\n")
 
@@ -83,6 +84,6 @@ def _cell(value: str | float, style: str) -> str:
 
 def _print_assumptions(inspection: "Inspection") -> None:
     say("\nHow it was read:", "bold")
-    for note in inspection.region.notes:
+    for note in inspection.notes.itertuples():
         if not note.warning:
             say(f"- {note.text}")

@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.data.region import Region
-from harness.model.network import network_of
-from harness.scenario.document import Source
-from harness.scenario.load import load_region_only
+from harness.data.region import Note, Region
+from harness.errors import InputError
+from harness.model.network import Network, inflation, network_of
+from harness.model.settings import ModelSettings
+from harness.report.cautions import contacts_caution
+from harness.scenario.document import Source, Table, read_document
+from harness.scenario.grid import grid_points
+from harness.scenario.load import checked_settings, load_region_only
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +27,28 @@ class Inspection:
     """`text`, and whether it is a `warning`."""
     lambda_max: float
     region: Region = field(repr=False)
+    network: Network = field(repr=False)
 
 
 def inspect(scenario: Source, settings: Mapping[str, Any] | None = None) -> Inspection:
     """Read the region of a scenario's first cell. Its other sections may be absent."""
     region = load_region_only(scenario, settings)
-    notes = pd.DataFrame(
-        [(note.text, note.warning) for note in region.notes], columns=["text", "warning"]
-    )
-    lambda_max = network_of(region).lambda_max
-    return Inspection(_counties(region), _cases(region), notes, lambda_max, region)
+    network, lambda_ = _network(region, read_document(scenario, settings).tables)
+    notes = list(region.notes)
+    if caution := contacts_caution(*inflation(region, network, lambda_)):
+        notes.append(Note(caution))
+    table = pd.DataFrame([(note.text, note.warning) for note in notes], columns=["text", "warning"])
+    return Inspection(_counties(region), _cases(region), table, network.lambda_max, region, network)
+
+
+def _network(region: Region, tables: Table) -> tuple[Network, float]:
+    """The first cell's, and its lambda. Settings that are impossible are left for `run` to name."""
+    try:
+        model = checked_settings(next(grid_points(tables))).model
+        network = network_of(region, model.network)
+    except InputError:
+        model, network = ModelSettings(), network_of(region)
+    return network, min(model.strength(network), network.lambda_at(1.0))
 
 
 def _counties(region: Region) -> pd.DataFrame:

@@ -34,9 +34,9 @@ class Streams:
         uniforms[:, by_name] = np.maximum(draws, 1e-16)
         return uniforms
 
-    def normals(self, purpose: str) -> Floats:
-        """One standard normal number per county."""
-        return ndtri(self.uniforms(purpose, 1)[0])
+    def normals(self, purpose: str, days: int) -> Floats:
+        """(days, counties) standard normal numbers."""
+        return ndtri(self.uniforms(purpose, days))
 
 
 @compiled

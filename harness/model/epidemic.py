@@ -1,5 +1,6 @@
 """Epidemic, the Mesa model."""
 
+import math
 from collections.abc import Callable
 
 import mesa
@@ -8,10 +9,12 @@ import numpy as np
 from harness.arrays import Floats
 from harness.model.chance import Streams
 from harness.model.county import County
-from harness.model.equations import expected_moves, random_moves
+from harness.model.equations import Equations, WholePeople
 from harness.model.exchange import infection_risk
 from harness.model.reporting import Reporting
 from harness.model.world import World
+
+_PEOPLE = ("susceptible", "hidden", "confirmed", "removed", "new_infections", "new_confirmed")
 
 
 class Epidemic(mesa.Model):
@@ -31,6 +34,7 @@ class Epidemic(mesa.Model):
     ) -> None:
         self.streams = Streams(seed, replicate, world.region.counties)
         super().__init__(rng=self.streams.generator("mesa"))
+        self._last_id = 0
         self.world = world
         self.decide = decide
         self.day = -world.history_days
@@ -41,13 +45,18 @@ class Epidemic(mesa.Model):
 
         people = world.initial
         if world.settings.model.transmission == "random":
-            self.moves, people = random_moves(world, self.streams), people.round()
+            self.moves, people = WholePeople(world, self.streams).moves, people.round()
         else:
-            self.moves = expected_moves(world)
+            self.moves = Equations(world).moves
         make = world.county_class or County
         self.counties: list[County] = [make(self, *row) for row in enumerate(people.tolist())]
-        # Mesa 3.3 counts agents in a class-level table that would keep this model alive for good.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        # Mesa 3.3 counts agents in a class-level table. It would keep this model alive for good,
+        # and a pickle would leave it behind, so the model counts for itself.
+        if getattr(mesa.Agent, "_ids", {}).pop(self, None) is not None:
+            agent.unique_id = self._last_id = self._last_id + 1
+        super().register_agent(agent)
 
     def step(self) -> None:
         world, counties = self.world, self.counties
@@ -66,7 +75,20 @@ class Epidemic(mesa.Model):
         for county, *today in zip(counties, risks.tolist(), served.tolist(), imports, strict=True):
             county.risk, county.served, county.imported = today
             county.step()
+        if world.county_class is not None:
+            for county in counties:
+                _check_people(county, self.day)
 
         self.reporting.file(np.array([county.new_confirmed for county in counties]))
         self.day += 1
         self.running = self.day < world.days
+
+
+def _check_people(county: County, day: int) -> None:
+    for name in _PEOPLE:
+        # Rounding can leave an emptied compartment a hair below zero.
+        if not -1e-12 * county.population <= (people := getattr(county, name)) < math.inf:
+            raise ValueError(
+                f"day {day}: {type(county).__name__}.step left {county.name} with {name} = "
+                f"{people:g}. People must stay finite, and never fall below zero."
+            )

@@ -1,6 +1,5 @@
 """The SHCR equations: how many of a county's people change compartment in a day."""
 
-from collections.abc import Callable
 from typing import TypeAlias
 
 from harness.model.chance import Streams, binomial_quantile
@@ -8,45 +7,48 @@ from harness.model.county import County
 from harness.model.world import World
 
 # S to H, H to C, H to R, C to R, S to R, and doses that reached nobody susceptible.
-Moves: TypeAlias = Callable[[County], tuple[float, float, float, float, float, float]]
+Moves: TypeAlias = tuple[float, float, float, float, float, float]
 
 
-def expected_moves(world: World) -> Moves:
+class Equations:
     """The paper's difference equations, in people."""
-    beta, gamma = world.beta, world.gamma
-    effect = world.settings.intervention.effect
-    screening = world.settings.intervention.kind == "screening"
 
-    def moves(county: County) -> tuple[float, float, float, float, float, float]:
+    def __init__(self, world: World) -> None:
+        self.beta, self.gamma = world.beta, world.gamma
+        self.effect = world.settings.intervention.effect
+        self.screening = world.settings.intervention.kind == "screening"
+
+    def moves(self, county: County) -> Moves:
         susceptible, hidden = county.susceptible, county.hidden
         rate = county.served / county.population
         infected = county.risk * susceptible + county.imported
         if infected > susceptible:
             infected = susceptible
-        if screening:
-            found, reached, unused = (beta + effect * rate) * hidden, 0.0, 0.0
+        if self.screening:
+            found, reached, unused = (self.beta + self.effect * rate) * hidden, 0.0, 0.0
         else:
-            found, reached = beta * hidden, min(rate * susceptible, susceptible - infected)
+            found, reached = self.beta * hidden, min(rate * susceptible, susceptible - infected)
             unused = county.served - reached
-        cleared = gamma * hidden
+        cleared = self.gamma * hidden
         if cleared > hidden - found:  # by rounding alone, at full capacity
             cleared = hidden - found
-        return infected, found, cleared, gamma * county.confirmed, effect * reached, unused
+        recovered = self.gamma * county.confirmed
+        return infected, found, cleared, recovered, self.effect * reached, unused
 
-    return moves
 
+class WholePeople(Equations):
+    """Binomial draws whose means are the difference equations."""
 
-def random_moves(world: World, streams: Streams) -> Moves:
-    """Whole people: binomial draws whose means are the difference equations."""
-    expected = expected_moves(world)
-    uniforms = [
-        streams.uniforms(purpose, len(world.alpha))
-        for purpose in ("infection", "diagnosis", "clearance", "recovery", "protection")
-    ]
+    def __init__(self, world: World, streams: Streams) -> None:
+        super().__init__(world)
+        self._uniforms = [
+            streams.uniforms(purpose, world.rows)
+            for purpose in ("infection", "diagnosis", "clearance", "recovery", "protection")
+        ]
 
-    def moves(county: County) -> tuple[float, float, float, float, float, float]:
-        means = expected(county)
-        today = county.model.day + world.history_days, county.index
+    def moves(self, county: County) -> Moves:
+        means, uniforms = super().moves(county), self._uniforms
+        today = county.model.day + county.model.world.history_days, county.index
 
         def draw(move: int, pool: float, expected_pool: float) -> float:
             chance = means[move] / expected_pool if expected_pool > 0 else 0.0
@@ -60,5 +62,3 @@ def random_moves(world: World, streams: Streams) -> Moves:
         recovered = draw(3, confirmed, confirmed)
         protected = draw(4, susceptible - infected, susceptible - means[0])
         return infected, found, cleared, recovered, protected, means[5]
-
-    return moves

@@ -9,6 +9,7 @@ import numpy as np
 from harness.arrays import Floats, read_only
 from harness.data.region import Region
 from harness.errors import InputError
+from harness.model.commuting import daytime_contacts, estimated_workplaces, known_workplaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +22,16 @@ class Network:
     """Miles between counties, where K comes from distances."""
     coordinates: Floats | None = None
     """(counties, 2): latitude and longitude, where known."""
+    two_way: bool = False
+    """Whether it is `commuting`, where lambda is the share of contacts that are made by day."""
 
     @cached_property
     def lambda_max(self) -> float:
-        """The lambda above which some w_ii is negative. Infinite if no counties are linked."""
+        """1 for commuting, or else where a w_ii reaches zero. Infinite if nothing is linked."""
         degree = -float(self.coupling.diagonal().min())
-        return 1 / degree if degree > 0 else float("inf")
+        if degree <= 0:
+            return float("inf")
+        return 1.0 if self.two_way else 1 / degree
 
     def lambda_at(self, mixing: float) -> float:
         """The lambda that is this share of `lambda_max`; zero if no counties are linked."""
@@ -57,13 +62,16 @@ def _build(region: Region, name: str) -> Network:
         if region.flows is None:
             raise InputError("the network 'flows' needs commuter flows. Set region.flows.")
         links = region.flows.copy()
+    elif name == "commuting" and region.flows is not None:
+        links = daytime_contacts(known_workplaces(region), region.population)
+    elif (miles := region.distances()) is None:
+        raise InputError(
+            f"the network {name!r} needs distances. "
+            "Set region.distances, or give the counties coordinates."
+        )
+    elif name == "commuting":
+        links = daytime_contacts(estimated_workplaces(region.population, miles), region.population)
     else:
-        miles = region.distances()
-        if miles is None:
-            raise InputError(
-                f"the network {name!r} needs distances. "
-                "Set region.distances, or give the counties coordinates."
-            )
         links = _inverse_squares(miles, region.counties)
         if name == "gravity" and links.any():
             links *= region.population
@@ -74,6 +82,7 @@ def _build(region: Region, name: str) -> Network:
         coupling=read_only(np.ascontiguousarray(links)),
         distances=None if miles is None else read_only(miles),
         coordinates=None if region.coordinates is None else read_only(region.coordinates),
+        two_way=name == "commuting",
     )
 
 
@@ -89,8 +98,21 @@ def _inverse_squares(miles: Floats, counties: tuple[str, ...]) -> Floats:
     return np.reciprocal(links, out=links)
 
 
+def inflation(region: Region, network: Network, lambda_: float) -> tuple[float, str]:
+    """The largest multiple of alpha that a case infects, and where. It is 1 where contacts are
+    conserved.
+    """
+    multiples = 1 + lambda_ * (region.population @ network.coupling) / region.population
+    return float(multiples.max()), region.counties[int(multiples.argmax())]
+
+
 def explain_limit(network: Network, counties: tuple[str, ...]) -> str:
     """Why lambda cannot pass `lambda_max`, and what to do."""
+    if network.two_way:
+        return (
+            "lambda_max = 1: on the network 'commuting', lambda is the share of contacts that are "
+            "made by day. Lower it, or set model.mixing instead."
+        )
     county = int(network.coupling.diagonal().argmin())
     neighbour = int(network.coupling[county].argmax())
     link = f"its strongest link is to {counties[neighbour]}"

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -10,9 +10,11 @@ from scipy.special import gammaincinv, ndtri
 
 from harness.arrays import Floats, read_only
 from harness.model.chance import Streams, poisson_quantiles
+from harness.model.observed import Observed
 from harness.model.world import World
 
 # A stage takes the row (days since the start date) and each county's count, and returns counts.
+# None is a closure, so that a model can be pickled.
 Stage: TypeAlias = Callable[[int, Floats], Floats]
 
 
@@ -23,8 +25,7 @@ class Reporting:
         self._stages = list(_stages(world, streams))
         self._delay = world.settings.observation.delay
         self._filed: list[Floats] = []
-        self._arrived = np.zeros((len(world.alpha), len(streams.counties)))
-        self._visible = read_only(self._arrived)
+        self._arrived = np.zeros((world.rows, len(streams.counties)))
 
     def file(self, confirmed: Floats) -> None:
         row = len(self._filed)
@@ -36,44 +37,59 @@ class Reporting:
 
     @property
     def reports(self) -> Floats:
-        return self._visible[: max(0, len(self._filed) - self._delay)]
+        return read_only(self._arrived[: max(0, len(self._filed) - self._delay)])
 
 
 def _stages(world: World, streams: Streams) -> Iterator[Stage]:
-    observation, rows = world.settings.observation, len(world.alpha)
+    observation, rows = world.settings.observation, world.rows
+    if world.observed is not None:
+        yield partial(_real_reports, world.observed)
     if observation.underreporting:
-        seen = 1 - observation.underreporting * streams.uniforms("underreporting", 1)[0]
-        yield lambda row, counts: counts * seen
+        seen = 1 - observation.underreporting * streams.uniforms("underreporting", 1)
+        yield partial(_scaled, seen.repeat(rows, axis=0))
     if observation.delay_spread:
-        released = 1 / (1 + observation.delay_spread)
-        yield _backlog(np.full((rows, 1), released))
+        yield _Backlog(np.full((rows, 1), 1 / (1 + observation.delay_spread)))
     if observation.weekend_dip:
         weekend = (world.region.start.weekday() + np.arange(rows)) % 7 >= 5
-        yield lambda row, counts: counts * (1 - observation.weekend_dip * weekend[row])
+        yield partial(_scaled, 1 - observation.weekend_dip * weekend)
     if observation.noise == "negative_binomial":
-        scatter = _gamma_factors(streams, rows, observation.dispersion)
-        yield lambda row, counts: counts * scatter[row]
+        yield partial(_scaled, _gamma_factors(streams, rows, observation.dispersion))
     if observation.noise != "none":
         uniforms = streams.uniforms("counts", rows)
-        normals = ndtri(uniforms)
-        yield lambda row, counts: poisson_quantiles(uniforms[row], normals[row], counts)
+        yield partial(_poisson, uniforms, ndtri(uniforms))
     if observation.silent_days:
-        yield _backlog(1.0 * (streams.uniforms("silence", rows) >= observation.silent_days))
-    if world.observer is not None:
-        yield _users_stage(world.observer, world, streams)
+        yield _Backlog(1.0 * (streams.uniforms("silence", rows) >= observation.silent_days))
+    if (observer := world.observer) is not None:
+        observe = observer() if isinstance(observer, type) else copy.deepcopy(observer)
+        yield partial(_users_stage, observe, world.history_days, streams)
 
 
-def _backlog(released: Floats) -> Stage:
-    """Each day, let out that row's share of the cases that wait."""
-    waiting: Floats | float = 0.0
+def _real_reports(observed: Observed, row: int, counts: Floats) -> Floats:
+    """The real report, times the run's diagnoses over those of the unscreened epidemic."""
+    ratio = counts / observed.diagnoses[row]
+    # Rounding in the ratio depends on later cases, and must not show.
+    return observed.reports[row] * np.where(np.abs(ratio - 1) < 1e-9, 1.0, ratio)
 
-    def stage(row: int, counts: Floats) -> Floats:
-        nonlocal waiting
-        total = waiting + counts
-        waiting = total * (1 - released[row])
-        return total * released[row]
 
-    return stage
+def _scaled(factors: Floats, row: int, counts: Floats) -> Floats:
+    return counts * factors[row]
+
+
+def _poisson(uniforms: Floats, normals: Floats, row: int, counts: Floats) -> Floats:
+    return poisson_quantiles(uniforms[row], normals[row], counts)
+
+
+class _Backlog:
+    """Each day, lets out that row's share of the cases that wait."""
+
+    def __init__(self, released: Floats) -> None:
+        self._released = released
+        self._waiting: Floats | float = 0.0
+
+    def __call__(self, row: int, counts: Floats) -> Floats:
+        total = self._waiting + counts
+        self._waiting = total * (1 - self._released[row])
+        return total * self._released[row]
 
 
 @lru_cache(maxsize=128)
@@ -82,17 +98,14 @@ def _gamma_factors(streams: Streams, rows: int, dispersion: float) -> Floats:
     return gammaincinv(dispersion, streams.uniforms("dispersion", rows)) / dispersion
 
 
-def _users_stage(observer: Callable[..., Floats], world: World, streams: Streams) -> Stage:
-    observe = observer() if isinstance(observer, type) else copy.deepcopy(observer)
-
-    def stage(row: int, counts: Floats) -> Floats:
-        rng = streams.generator("observation", row)
-        reports = np.array(observe(counts.copy(), row - world.history_days, rng), dtype=float)
-        if reports.shape != counts.shape or not (np.isfinite(reports) & (reports >= 0)).all():
-            raise ValueError(
-                f"observation.model must return {len(counts)} finite counts, none negative; "
-                f"it returned {reports!r}"
-            )
-        return reports
-
-    return stage
+def _users_stage(
+    observe: Callable[..., Floats], history_days: int, streams: Streams, row: int, counts: Floats
+) -> Floats:
+    rng = streams.generator("observation", row)
+    reports = np.array(observe(counts.copy(), row - history_days, rng), dtype=float)
+    if reports.shape != counts.shape or not (np.isfinite(reports) & (reports >= 0)).all():
+        raise ValueError(
+            f"observation.model must return {len(counts)} finite counts, none negative; "
+            f"it returned {reports!r}"
+        )
+    return reports

@@ -4,6 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from harness.errors import InputError
+from harness.model.network import Network
+
 MAX_DAYS = 3650
 BETA = 0.16
 GAMMA = 1 / 15
@@ -13,7 +16,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=0, lt=1)]
 NonNegative = Annotated[float, Field(ge=0)]
 Days = Annotated[int, Field(ge=0, le=MAX_DAYS)]
-NetworkName = Literal["distances", "flows", "gravity"]
+NetworkName = Literal["distances", "flows", "gravity", "commuting"]
 
 
 class Section(BaseModel):
@@ -21,6 +24,7 @@ class Section(BaseModel):
 
 
 class ModelSettings(Section):
+    epidemic: Literal["equations", "observed"] = "equations"
     alpha: Share = 0.3
     lambda_: NonNegative | None = Field(default=None, alias="lambda")
     mixing: Share | None = None
@@ -36,6 +40,7 @@ class ModelSettings(Section):
     alpha_column: str | None = None
     alpha_features: dict[str, float] = Field(default_factory=dict)
     alpha_spread: Annotated[float, Field(ge=0, le=3)] = 0.0
+    alpha_wander: Annotated[float, Field(ge=0, le=3)] = 0.0
     county: Any = None
 
     @property
@@ -50,29 +55,42 @@ class ModelSettings(Section):
             return 1 / self.recovery_days
         return self.gamma or GAMMA
 
+    def strength(self, network: Network) -> float:
+        """Lambda, however it was given."""
+        if self.lambda_ is not None:
+            return self.lambda_
+        return network.lambda_at(MIXING if self.mixing is None else self.mixing)
+
     @property
     def deterministic(self) -> bool:
-        return self.transmission == "deterministic" and not self.alpha_spread
+        return self.transmission == "deterministic" and not (self.alpha_spread or self.alpha_wander)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        given = self.model_dump(by_alias=True, exclude_none=True, exclude={"county"})
-        for first, second in ALTERNATIVES:
-            if first in given and second in given:
-                raise ValueError(f"{first} and {second} set the same thing. Keep one of them.")
+        _check_alternatives(self, "model")
         if self.asymptomatic_share is not None and self.incubation_days is None:
             raise ValueError("asymptomatic_share sets beta only with incubation_days. Add that.")
         check_rates(self.diagnosis_rate, self.recovery_rate)
         return self
 
 
-# Pairs of `[model]` keys that say the same thing in two ways.
-ALTERNATIVES = (
-    ("lambda", "mixing"),
-    ("beta", "incubation_days"),
-    ("beta", "asymptomatic_share"),
-    ("gamma", "recovery_days"),
-)
+# By section, pairs of keys that say the same thing in two ways.
+ALTERNATIVES = {
+    "model": (
+        ("lambda", "mixing"),
+        ("beta", "incubation_days"),
+        ("beta", "asymptomatic_share"),
+        ("gamma", "recovery_days"),
+    ),
+    "intervention": (("budget", "budget_share"),),
+}
+
+
+def _check_alternatives(section: Section, name: str) -> None:
+    given = section.model_dump(by_alias=True, exclude_none=True, exclude={"county"})
+    for first, second in ALTERNATIVES[name]:
+        if first in given and second in given:
+            raise ValueError(f"{first} and {second} set the same thing. Keep one of them.")
 
 
 def check_rates(beta: float, gamma: float) -> None:
@@ -86,6 +104,7 @@ def check_rates(beta: float, gamma: float) -> None:
 class InterventionSettings(Section):
     kind: Literal["screening", "vaccination"] = "screening"
     budget: NonNegative | None = None
+    budget_share: Share | None = None
     max_rate: Annotated[float, Field(gt=0, le=1)] = 1.0
     sensitivity: Share = 1.0
     efficacy: Share = 1.0
@@ -93,6 +112,11 @@ class InterventionSettings(Section):
     @property
     def effect(self) -> float:
         return self.sensitivity if self.kind == "screening" else self.efficacy
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _check_alternatives(self, "intervention")
+        return self
 
 
 class ObservationSettings(Section):
@@ -146,3 +170,32 @@ class Settings(Section):
     belief: BeliefSettings = BeliefSettings()
     change: dict[str, Change] = Field(default_factory=dict)
     outbreak: dict[str, Outbreak] = Field(default_factory=dict)
+
+
+def check_observed(settings: Settings) -> None:
+    """Refuse the keys that would invent what an observed epidemic takes from the real cases."""
+    if settings.model.epidemic != "observed":
+        return
+    model = settings.model.model_dump(exclude_defaults=True)
+    if "alpha" in settings.model.model_fields_set:
+        model["alpha"] = settings.model.alpha
+    reporting = settings.observation.model_dump(exclude_defaults=True, exclude={"delay"})
+    changes = [name for name, change in settings.change.items() if change.alpha_factor != 1]
+    meaningless = {
+        "each county's alpha is set day by day from its real cases": [
+            *(f"model.{key}" for key in model if key.startswith("alpha")),
+            *(f"change.{name}.alpha_factor" for name in changes),
+        ],
+        "the unscreened epidemic must be the real one": [
+            *(f"model.{key}" for key in model if key in ("transmission", "county")),
+            *(f"outbreak.{name}" for name in settings.outbreak),
+        ],
+        "policies see the real reports, with their own noise (only a delay can be added)": [
+            f"observation.{key}" for key in reporting
+        ],
+    }
+    for reason, keys in meaningless.items():
+        if keys:
+            raise InputError(
+                f'{keys[0]} has no meaning with model.epidemic = "observed": {reason}. Remove it.'
+            )

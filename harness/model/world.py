@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +12,14 @@ from harness.arrays import Floats, read_only
 from harness.data.region import Region
 from harness.errors import InputError, did_you_mean
 from harness.model.network import Network, explain_limit, network_of
-from harness.model.settings import MIXING, ModelSettings, Settings, check_rates
+from harness.model.observed import Observed, follow, smooth_cases
+from harness.model.settings import ModelSettings, Settings, check_observed, check_rates
 
 if TYPE_CHECKING:
     from harness.model.chance import Streams
+
+# The correlation of a county's wandering log alpha from one day to the next, as in real cases.
+WANDER_MEMORY = 0.88
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,7 @@ class World:
     beta: float
     gamma: float
     base_lambda: float
+    base_budget: float
     alpha: Floats
     lambda_: Floats
     budgets: Floats
@@ -41,6 +47,8 @@ class World:
     believed_beta: float
     believed_gamma: float
     believed_capacity: Floats
+    real_path: Floats | None = None
+    """(rows + 1, counties): the hidden people that an observed epidemic is to follow."""
     county_class: type | None = None
     observer: Callable[..., Any] | None = None
 
@@ -51,6 +59,17 @@ class World:
     @property
     def history_days(self) -> int:
         return self.settings.model.history_days
+
+    @property
+    def rows(self) -> int:
+        return len(self.lambda_)
+
+    @cached_property
+    def observed(self) -> Observed | None:
+        if self.real_path is None:
+            return None
+        rates = self.network.coupling, self.lambda_, self.beta, self.gamma
+        return follow(self.region, self.real_path, self.initial[:, 0], *rates)
 
     @property
     def follows_equations(self) -> bool:
@@ -74,17 +93,31 @@ class World:
 
     def county_alpha(self, streams: "Streams") -> Floats:
         """(rows, counties): the infection rate in one replicate, never above 1."""
+        if self.observed is not None:
+            return self.observed.alpha
         factors = self.county_factors
         if spread := self.settings.model.alpha_spread:
-            normal = streams.normals("alpha_spread")
+            normal = streams.normals("alpha_spread", 1)[0]
             factors = factors * np.exp(spread * normal - spread**2 / 2)
-        return read_only(np.minimum(np.outer(self.alpha, factors), 1.0))
+        alpha = np.outer(self.alpha, factors)
+        if spread := self.settings.model.alpha_wander:
+            logs = streams.normals("alpha_wander", self.rows)
+            for row in range(1, self.rows):
+                logs[row] = (
+                    WANDER_MEMORY * logs[row - 1] + (1 - WANDER_MEMORY**2) ** 0.5 * logs[row]
+                )
+            alpha *= np.exp(spread * logs - spread**2 / 2)
+        return read_only(np.minimum(alpha, 1.0))
 
 
 def build_world(region: Region, settings: Settings) -> World:
     """Raises InputError where the settings are impossible in this region."""
     model, intervention, belief = settings.model, settings.intervention, settings.belief
-    if intervention.budget is None:
+    check_observed(settings)
+    budget = intervention.budget
+    if intervention.budget_share is not None:
+        budget = intervention.budget_share * float(region.population.sum())
+    if budget is None:
         raise InputError("intervention.budget is missing. Set it to the tests or doses per day.")
     beta, gamma = model.diagnosis_rate, model.recovery_rate
     believed_beta, believed_gamma = belief.beta or beta, belief.gamma or gamma
@@ -93,9 +126,11 @@ def build_world(region: Region, settings: Settings) -> World:
     except ValueError as error:
         raise InputError(f"belief: {error}") from None
     network = network_of(region, model.network)
-    base_lambda = model.lambda_
-    if base_lambda is None:
-        base_lambda = network.lambda_at(MIXING if model.mixing is None else model.mixing)
+    base_lambda = model.strength(network)
+    real_path = None
+    if model.epidemic == "observed":
+        real_path = smooth_cases(region, model.history_days + model.days) / beta
+    hidden = region.history(region.start)[-1] / beta if real_path is None else real_path[0]
 
     def capacity(beta: float, gamma: float) -> Floats:
         limit = 1 - beta - gamma if intervention.kind == "screening" else 1.0
@@ -108,17 +143,19 @@ def build_world(region: Region, settings: Settings) -> World:
         beta=beta,
         gamma=gamma,
         base_lambda=base_lambda,
+        base_budget=budget,
         alpha=read_only(model.alpha * change_factors(settings, "alpha_factor")),
         lambda_=read_only(base_lambda * change_factors(settings, "lambda_factor")),
-        budgets=read_only(intervention.budget * change_factors(settings, "budget_factor")),
+        budgets=read_only(budget * change_factors(settings, "budget_factor")),
         county_factors=_county_factors(region, model),
         imports=_imports(region, settings),
         capacity=capacity(beta, gamma),
-        initial=_initial_state(region, beta),
+        initial=_initial_state(region, hidden),
         believed_network=network_of(region, belief.network or model.network),
         believed_beta=believed_beta,
         believed_gamma=believed_gamma,
         believed_capacity=capacity(believed_beta, believed_gamma),
+        real_path=real_path,
     )
     _check_limits(world)
     return world
@@ -204,8 +241,7 @@ def _feature(region: Region, name: str, place: str) -> Floats:
     return values
 
 
-def _initial_state(region: Region, beta: float) -> Floats:
-    hidden = region.history(region.start)[-1] / beta
+def _initial_state(region: Region, hidden: Floats) -> Floats:
     confirmed = region.cumulative(region.start)
     susceptible = region.population - hidden - confirmed
     if (susceptible < 0).any():

@@ -71,11 +71,10 @@ class Administrator:
     def view(self, model: "Epidemic", privileged: bool) -> View:
         if not self._facts:
             self._facts = _standing_facts(model.world, model.streams.generator("policy"))
-            self._allocations = read_only(model.allocations)
             self._rng_state = self._facts["rng"].bit_generator.state
         row = model.day + model.world.history_days
         truth = _truth(model, row) if privileged else None
-        reports, allocations = model.reporting.reports, self._allocations[:row]
+        reports, allocations = model.reporting.reports, read_only(model.allocations[:row])
         return _view(model.world, self._facts, model.day, reports, allocations, truth)
 
     @property

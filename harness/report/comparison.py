@@ -14,12 +14,18 @@ from harness.report.wording import (
     with_margin,
 )
 
-GLOSSARY = {
+_GLOSSARY = {
     "Hidden-days": "days that people spend infectious and undiagnosed. Fewer is better.",
-    "Averted": "hidden-days saved against doing nothing, with the paired 95% margin.",
+    "Averted": "hidden-days saved within the horizon against doing nothing, with {margin}.",
     "Captured": "the share of what the oracle averts.",
     "Rank": 'by the share averted, in which each cell counts equally. "=" marks a statistical tie.',
 }
+
+
+def glossary(contents: Contents) -> dict[str, str]:
+    real = contents.runs.observed.any()
+    margin = "the 95% margin across windows" if real else "the paired 95% margin"
+    return {term: meaning.format(margin=margin) for term, meaning in _GLOSSARY.items()}
 
 
 def design(contents: Contents) -> str:
@@ -86,7 +92,7 @@ def cells_table(contents: Contents) -> pd.DataFrame:
 
 
 def footnotes(table: pd.DataFrame, contents: Contents) -> list[str]:
-    notes = [f"{term}: {meaning}" for term, meaning in GLOSSARY.items() if term in table]
+    notes = [f"{term}: {text}" for term, text in glossary(contents).items() if term in table]
     return notes + [PRIVILEGED_NOTE] * bool(contents.overall["privileged"].any())
 
 

@@ -18,6 +18,8 @@ from harness.experiment.folder.ledger import MISSING, read_ledger
 from harness.experiment.folder.manifest import load_manifest
 from harness.experiment.folder.regions import load_stored_region
 from harness.experiment.record import METRICS, SERIES
+from harness.model.settings import Settings
+from harness.model.world import World, build_world
 
 BAND = (0.05, 0.95)
 # An option with one of these names gets the column `option.NAME`.
@@ -54,9 +56,17 @@ class Contents:
             self._regions[key] = load_stored_region(self.folder, key, self.manifest.regions[key])
         return self._regions[key]
 
+    def settings(self, cell: int) -> Settings:
+        return Settings.model_validate(self.manifest.cells[cell].settings)
+
+    def world(self, cell: int) -> World:
+        """Without the user's County or observation model."""
+        return build_world(self.region(cell), self.settings(cell))
+
     @cached_property
     def cells(self) -> pd.DataFrame:
-        return pd.DataFrame([cell.columns for cell in self.manifest.cells])
+        cells = pd.DataFrame([cell.columns for cell in self.manifest.cells])
+        return cells.astype({"alpha": float})  # an observed epidemic has none
 
     @cached_property
     def options(self) -> pd.DataFrame:
@@ -92,11 +102,14 @@ class Contents:
             if entry.builtin == "oracle" and not entry.options.get("fairness")
         ]
         floors = {e.label: e.options.get("min_rate", 0) for e in manifest.policies}
+        numbers = range(len(manifest.cells))
         return Runs(
             results=results,
             baseline=ledger.metrics[0, :, baseline],
             privileged=np.array([entry.privileged for entry in manifest.policies]),
             oracle=min(oracles, key=floors.__getitem__, default=None),
+            observed=np.array([self.settings(n).model.epidemic == "observed" for n in numbers]),
+            windows=pd.factorize(np.array([cell.region for cell in manifest.cells]))[0],
         )
 
     def with_axes(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -125,6 +138,12 @@ class Contents:
     @cached_property
     def overall(self) -> pd.DataFrame:
         return overall(self.runs, METRICS)
+
+    @cached_property
+    def misfits(self) -> dict[int, float]:
+        """By observed cell: the error of the unscreened county totals, as a share of the real."""
+        worlds = ((cell, self.world(cell)) for cell in np.flatnonzero(self.runs.observed).tolist())
+        return {n: w.observed.misfit(w.history_days) for n, w in worlds if w.observed is not None}
 
     @cached_property
     def failures(self) -> pd.DataFrame:

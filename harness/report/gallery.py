@@ -10,6 +10,7 @@ from harness.model.network import network_of
 from harness.report.contents import Contents
 from harness.report.figures import epidemic, grid
 from harness.report.figures.network import network
+from harness.report.figures.observed import real_and_simulated
 from harness.report.palette import Look, looks
 
 MOST_POLICIES = 12
@@ -47,6 +48,15 @@ def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
     shown, region, found = _shown(contents), contents.region(cell), contents.details.cell(cell)
     details = {look: found[label] for label, look in shown.items() if label in found}
     many = len(region.counties) > epidemic.MOST_COUNTIES
+    if contents.runs.observed[cell]:
+        yield Exhibit(
+            "observed",
+            "Simulated and real cases",
+            "Dots are the real reports, and the line is the model's diagnoses with no tests or "
+            "doses. Allocation days are shaded. Over them, the counties' totals are off by "
+            f"{contents.misfits[cell]:.1%}.",
+            partial(real_and_simulated, contents.world(cell)),
+        )
     if details:
         yield Exhibit(
             "curves",

@@ -9,7 +9,8 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from harness.atomic import write_text
-from harness.report.comparison import GLOSSARY, design, rank_text, robustness_table
+from harness.report.cautions import cautions
+from harness.report.comparison import design, glossary, rank_text, robustness_table
 from harness.report.contents import Contents
 from harness.report.figures.style import house_style, save
 from harness.report.gallery import (
@@ -68,8 +69,10 @@ def write_page(contents: Contents, cell: int | None = None) -> None:
         manifest=manifest,
         design=design(contents).replace(" x ", " \N{MULTIPLICATION SIGN} "),
         verdict=verdict(contents),
+        cautions=cautions(contents),
         table=_table(contents, names),
-        glossary=GLOSSARY,
+        glossary=glossary(contents),
+        real=contents.runs.observed.any(),
         privileged_note=PRIVILEGED_NOTE if contents.overall["privileged"].any() else "",
         robustness=robustness_table(contents) if len(names) > 1 else None,
         cell=cell,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from harness.plugins.loading import Entry
 from harness.report.wording import marked
 
-# Okabe and Ito's colours for the built-in policies, and Paul Tol's muted ones for the rest.
+# Mostly Okabe and Ito's colours for the built-in policies, and Paul Tol's muted ones for the rest.
 _BUILTIN = {
     "none": "#999999",
     "population": "#E69F00",
@@ -15,6 +15,8 @@ _BUILTIN = {
     "adaptive": "#0072B2",
     "infection_share": "#56B4E9",
     "frank_wolfe_informed": "#CC79A7",
+    "greedy": "#8C510A",
+    "greedy_central": "#6A3D9A",
     "oracle": "#000000",
 }
 _OTHERS = ("#882255", "#44AA99", "#332288", "#999933", "#AA4499", "#88CCEE", "#CC6677", "#117733")

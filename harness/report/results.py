@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from harness.report.cautions import cautions
 from harness.report.comparison import design, footnotes, overall_table
 from harness.report.contents import Contents
 from harness.report.verdict import verdict
@@ -57,7 +58,7 @@ class Results:
 
     def __repr__(self) -> str:
         table = overall_table(self._contents).to_string(index=False)
-        return "\n".join([*verdict(self._contents), "", table])
+        return "\n".join([*verdict(self._contents), *cautions(self._contents), "", table])
 
     def _repr_html_(self) -> str:
         contents = self._contents
@@ -66,6 +67,6 @@ class Results:
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><b>{escape(contents.manifest.name)}</b>: {design(contents)}</p>"
-            f"<p>{escape(' '.join(verdict(contents)))}</p>"
+            f"<p>{escape(' '.join(verdict(contents) + cautions(contents)))}</p>"
             f"{table.to_html(index=False, border=0)}<p><small>{notes}</small></p></div>"
         )

@@ -12,10 +12,10 @@ from harness.report.wording import cell_names, listing, percent, plural
 
 
 def verdict(contents: Contents) -> list[str]:
-    return [*_cautions(contents), *_answer(contents)]
+    return [*_gaps(contents), *_answer(contents)]
 
 
-def _cautions(contents: Contents) -> list[str]:
+def _gaps(contents: Contents) -> list[str]:
     sentences = []
     if contents.finished < contents.planned:
         sentences.append(
@@ -65,15 +65,24 @@ def _margin(contents: Contents, best: str, others: list[str]) -> str:
     leads = {other: lead(contents.runs, best, other) for other in others}
     gap = leads[others[0]]
     points = f"{100 * gap.mean:.2g} percentage points more than {others[0]}"
+    real = contents.runs.observed.any()
+    if np.isnan(gap.low) and real:
+        return (
+            f"That is {points}, but one real epidemic cannot show how sure this is. "
+            "Give region.start a list of dates."
+        )
     if np.isnan(gap.low):
         return f"That is {points}, but one replicate cannot show whether it is chance."
+    windows = plural(len(set(contents.runs.windows)), "window")
+    kind = f"95% interval across {windows}" if real else "95% interval"
     if tied := [other for other in others if leads[other].low <= ROUNDING]:
         same = abs(gap.mean) <= ROUNDING and gap.high <= ROUNDING
-        cause = "the results are the same" if same else "the 95% interval of the gap holds zero"
+        cause = "the results are the same" if same else f"the {kind} of the gap holds zero"
         return f"It cannot be told apart from {listing(tied)}: {cause}."
-    if gap.high - gap.low <= ROUNDING:
+    if gap.high - gap.low <= ROUNDING and not real:
         return f"That is {points}, and chance plays no part in the difference."
-    return f"That is {points} (paired 95% interval {100 * gap.low:.2g} to {100 * gap.high:.2g})."
+    ends = f"{100 * gap.low:.2g} to {100 * gap.high:.2g}"
+    return f"That is {points} (paired {kind}: {ends})."
 
 
 def _exceptions(contents: Contents, best: str, others: list[str]) -> str:
@@ -93,4 +102,5 @@ def _exceptions(contents: Contents, best: str, others: list[str]) -> str:
     names = cell_names(contents.cells)
     winners = np.where(beaten, excess.mean, -np.inf).argmax(axis=1)
     places = [f"{others[winners[c]]} at {names[c]}" for c in np.flatnonzero(beaten.any(axis=1))]
-    return f"{text}, and clearly loses to {listing(places, most=3, separator='; ')}."
+    clearly = "" if runs.observed.any() else "clearly "
+    return f"{text}, and {clearly}loses to {listing(places, most=3, separator='; ')}."

@@ -66,7 +66,9 @@ def telling_columns(cells: pd.DataFrame) -> list[str]:
         varying = ["case", *(name for name in within.index if within[name] > 1)]
     if "mixing" in varying and "lambda" in varying and cells["mixing"].notna().all():
         varying.remove("lambda")
-    return varying or list(cells.columns)
+    if "budget" in varying and "budget_share" in cells and cells["budget_share"].notna().all():
+        varying.remove("budget")
+    return varying or list(cells.dropna(axis=1, how="all").columns)
 
 
 def cell_names(cells: pd.DataFrame) -> list[str]:

@@ -112,11 +112,13 @@ def _nested(table: Mapping[str, Any]) -> Table:
 
 def merge(base: Table, overrides: Table) -> Table:
     """`base` with `overrides` on top. Setting `mixing` drops `lambda`, and likewise."""
-    model, changed = base.get("model"), overrides.get("model")
-    if isinstance(model, Mapping) and isinstance(changed, Mapping):
-        pairs = [*ALTERNATIVES, *(pair[::-1] for pair in ALTERNATIVES)]
-        dropped = {other for key, other in pairs if key in changed}
-        base = base | {"model": {key: model[key] for key in model if key not in dropped}}
+    for section, pairs in ALTERNATIVES.items():
+        below, changed = base.get(section), overrides.get(section)
+        if isinstance(below, Mapping) and isinstance(changed, Mapping):
+            dropped = {pair[1 - n] for pair in pairs for n in (0, 1) if pair[n] in changed}
+            if str(changed.get("epidemic")) == "observed":
+                dropped.add("alpha")
+            base = base | {section: {key: below[key] for key in below if key not in dropped}}
     return _overlay(base, overrides)
 
 

@@ -178,10 +178,12 @@ class _CellBuilder:
         settings = world.settings
         columns: Table = {"case": point.case} if point.case else {}
         columns |= {
-            "alpha": settings.model.alpha,
+            "alpha": settings.model.alpha if world.real_path is None else None,
             "lambda": world.base_lambda,
-            "budget": settings.intervention.budget,
+            "budget": world.base_budget,
         }
+        if settings.intervention.budget_share is not None:
+            columns["budget_share"] = settings.intervention.budget_share
         values = settings.model_dump(by_alias=True) if self._axes else {}
         values["region"] = point.tables["region"]
         for path in self._axes:

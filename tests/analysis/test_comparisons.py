@@ -24,7 +24,8 @@ def runs_of(certain=False, **hidden_days):
         }
     )
     privileged = np.array([name == "oracle" for name in hidden_days])
-    return Runs(results, values[0], privileged, "oracle" if privileged.any() else None)
+    oracle, cells = "oracle" if privileged.any() else None, len(values[0])
+    return Runs(results, values[0], privileged, oracle, np.zeros(cells, bool), np.zeros(cells, int))
 
 
 def summary_of(runs):

@@ -5,11 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from running import SMALL, small, write
+from worlds import real_scenario
 
 from harness import County, InputError
 from harness.experiment.simulation import simulate_entry
 from harness.model.settings import Change, Outbreak, Settings
-from harness.scenario.document import builtin_scenarios, parse_settings
+from harness.scenario.document import builtin_scenarios, merge, parse_settings
 from harness.scenario.load import load_scenario
 from harness.scenario.schema import ExperimentSettings
 
@@ -53,9 +54,12 @@ ANOTHER_VALUE = {
     "model.alpha_column": "risk",
     "model.alpha_features": {"density": 0.1},
     "model.alpha_spread": 0.1,
+    "model.alpha_wander": 0.1,
+    "model.epidemic": "observed",
     "model.county": Waning,
     "intervention.kind": "vaccination",
     "intervention.budget": 9000,
+    "intervention.budget_share": 0.001,
     "intervention.max_rate": 0.05,
     "intervention.sensitivity": 0.5,
     "intervention.efficacy": 0.5,
@@ -84,17 +88,21 @@ ANOTHER_VALUE = {
 }
 
 
-def outcome(settings):
-    scenario = load_scenario(BASE, settings, [{"use": "adaptive", "fairness": 0.3}])
+def outcome(base, settings):
+    scenario = load_scenario(base, settings, [{"use": "adaptive", "fairness": 0.3}])
     setting = scenario.world(scenario.cells[0])
     return simulate_entry(setting, scenario.policies[0], scenario.experiment.seed, 0).metrics()
 
 
 @pytest.mark.parametrize("key", ANOTHER_VALUE)
 def test_every_key_changes_the_result(key):
-    base = {"intervention.kind": "vaccination"} if key == "intervention.efficacy" else {}
-    changed = outcome(base | {key: ANOTHER_VALUE[key]})["hidden_days"]
-    assert changed != pytest.approx(outcome(base)["hidden_days"], rel=1e-7)
+    base = BASE
+    if key == "intervention.efficacy":
+        base = merge(BASE, {"intervention": {"kind": "vaccination"}})
+    elif key == "model.epidemic":
+        base = real_scenario(model={"epidemic": "equations"})
+    changed = outcome(base, {key: ANOTHER_VALUE[key]})["hidden_days"]
+    assert changed != pytest.approx(outcome(base, {})["hidden_days"], rel=1e-7)
 
 
 def test_the_keys_above_are_all_the_keys_and_all_are_documented():
@@ -222,7 +230,10 @@ def test_broken_toml_names_the_line_and_remedy(here, line, message):
         load_scenario(write("bad.toml", TEXT + line + "\n"))
 
 
-@pytest.mark.parametrize("name", [name for name in builtin_scenarios() if "paper" not in name])
+@pytest.mark.parametrize(
+    "name",
+    [name for name, path in builtin_scenarios().items() if '"paper:' not in path.read_text()],
+)
 def test_built_in_scenarios_load_offline_and_every_policy_runs(name, monkeypatch):
     monkeypatch.delenv("SHCR_DATA", raising=False)
     scenario = load_scenario(name)

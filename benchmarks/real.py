@@ -1,0 +1,94 @@
+"""Policies on real epidemics: `python -m benchmarks.real`. Add `tuning` to run only that half."""
+
+import sys
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import computed, data_folder, finish, show, target
+from benchmarks.windows import REPORTED, STARTS, TUNING, real_scenario
+from harness.analysis.paired import Interval, interval
+from harness.report.cautions import MOST_MISFIT
+from harness.report.contents import Contents
+from harness.report.wording import percent
+from harness.scenario.load import load_scenario
+
+POLICIES = ["population", "infection_rate", "frank_wolfe", "greedy", "greedy_central", "adaptive"]
+
+
+def grid(regions: tuple[str, ...], policies: list[Any], folder: str, **settings: Any) -> Contents:
+    with chdir(data_folder()):
+        scenario = load_scenario(real_scenario(regions), settings, [*policies, "oracle"])
+    return computed(scenario, Path(tempfile.mkdtemp(dir=folder)))
+
+
+def captured(contents: Contents) -> pd.DataFrame:
+    """A row per window, and a column per policy."""
+    table = contents.summary.pivot(index=["case", "start"], columns="policy", values="captured")
+    return table[contents.labels[:-1]]
+
+
+def lead(table: pd.DataFrame, first: str, second: str) -> Interval:
+    """Paired, in points. A region's windows are averaged first, since they are not independent."""
+    gaps = 100 * (table[first] - table[second])
+    deviations = (gaps - gaps.mean()).groupby("case").sum()
+    values = gaps.mean() + deviations * len(deviations) / len(gaps)
+    return interval(values.to_numpy(), np.array(False))
+
+
+def in_points(gap: Interval) -> str:
+    return f"{gap.mean:+.2f} ({gap.low:+.2f} to {gap.high:+.2f})"
+
+
+def comparison(table: pd.DataFrame) -> None:
+    regions = table.index.get_level_values("case")
+    groups = {
+        "Tuning half": regions.isin(TUNING),
+        "Reported half": regions.isin(REPORTED),
+        "US states (`real-us`)": ~regions.isin(list(STARTS)),
+        **{name: regions == name for name in STARTS},
+    }
+    show(
+        {"Windows": f"{name}, {chosen.sum()}", **table[chosen].mean().map(percent)}
+        for name, chosen in groups.items()
+        if chosen.any()
+    )
+    show([{"": "The lowest window", **table.min().map(percent)}])
+
+
+def fidelity(contents: Contents) -> None:
+    misfits = pd.Series(contents.misfits)
+    print(f"{(misfits > MOST_MISFIT).sum()} of {len(misfits)} windows get a warning.")
+    text = f"county totals are within 5% in the median window ({misfits.median():.1%}"
+    target(f"{text}, at worst {misfits.max():.1%})", misfits.median() <= 0.05)
+
+
+def wandering(contents: Contents) -> None:
+    """How far counties' alphas stray from their region's, where counts are large enough to tell."""
+    found = []
+    for cell in contents.cells.index[contents.cells["case"].isin(TUNING)]:
+        observed = contents.world(cell).observed
+        if (large := observed.reports.mean(axis=0) >= 100).sum() >= 4:
+            logs = np.log(observed.alpha[:, large].clip(0.03))
+            logs -= logs.mean(axis=1, keepdims=True)
+            found.append((logs.std(), (logs[7:] * logs[:-7]).mean() / logs.var()))
+    spread, weekly = np.median(found, axis=0)
+    print(f"In {len(found)} windows, log alpha wanders by {spread:.2f} at the median, and keeps")
+    print(f"a correlation of {weekly:.2f} over a week, or {weekly ** (1 / 7):.2f} a day.")
+
+
+def main(folder: str) -> None:
+    contents = grid(TUNING if "tuning" in sys.argv else TUNING + REPORTED, POLICIES, folder)
+    comparison(captured(contents))
+    fidelity(contents)
+    wandering(contents)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(scratch)
+    finish()

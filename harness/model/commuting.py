@@ -1,0 +1,57 @@
+"""Two-way commuting: people meet where they work, so every contact has two ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data.region import Region
+
+
+class Gravity(NamedTuple):
+    """How workers choose a workplace. `benchmarks.commuting` fits these, and tests them."""
+
+    size_power: float = 0.87
+    distance_power: float = 4.4
+    softening: float = 25.0
+    """Miles within which distance matters little."""
+    home: float = 21.5
+    """A county's distance to itself, in miles, where its three nearest are 25 miles away."""
+    home_power: float = 0.41
+    """How that distance follows the spacing of the counties."""
+
+
+FITTED = Gravity()
+
+
+def known_workplaces(region: Region) -> Floats:
+    """P from the flows. Those who work outside the region, or are not listed, mix at home."""
+    assert region.flows is not None
+    cover = 1.0 if region.flows_cover is None else region.flows_cover[:, None]
+    shares = region.flows * cover
+    np.fill_diagonal(shares, np.maximum(1 - shares.sum(axis=1), 0))
+    return shares
+
+
+def estimated_workplaces(population: Floats, miles: Floats, gravity: Gravity = FITTED) -> Floats:
+    """P, (n, n), from populations and distances. Infinite `miles` mean that there is no road."""
+    pull = miles.copy()
+    np.fill_diagonal(pull, np.inf)
+    count = min(3, len(pull) - 1)
+    nearest = np.partition(pull, count - 1, axis=1)[:, :count]
+    spacing = np.minimum(nearest, 1000).mean(axis=1)
+    np.hypot(pull, gravity.softening, out=pull)
+    np.fill_diagonal(pull, gravity.home * (np.maximum(spacing, 0.1) / 25) ** gravity.home_power)
+    pull **= -gravity.distance_power
+    pull *= population**gravity.size_power
+    pull /= pull.sum(axis=1, keepdims=True)
+    return pull
+
+
+def daytime_contacts(workplaces: Floats, population: Floats) -> Floats:
+    """P diag(1 / D) P' diag(N), where P[i, j] of i's workers work in j, and D = N' P."""
+    by_day = population @ workplaces
+    scaled = workplaces / np.sqrt(np.where(by_day > 0, by_day, 1))
+    contacts = scaled @ scaled.T
+    contacts *= population
+    return contacts

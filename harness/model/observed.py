@@ -1,0 +1,94 @@
+"""An epidemic that follows real cases: each county's alpha, day by day, and the real reports."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.arrays import Floats, read_only
+from harness.data.region import Region
+from harness.errors import InputError
+from harness.model.exchange import infection_risk
+
+# The share of the smooth path that is spread evenly over the people, so that no county is empty.
+_BACKGROUND = 0.02
+_LEAST_ALPHA = 0.005
+_BELL = np.exp(-0.5 * (np.arange(-8, 9) / 2) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Arrays are (rows, counties), from the start date on."""
+
+    reports: Floats
+    alpha: Floats
+    diagnoses: Floats
+    """What the model gives with these alphas, when nobody is screened or vaccinated."""
+
+    def misfit(self, first_row: int) -> float:
+        """The summed absolute error of the county totals from a row on, as a share of the real."""
+        real, modelled = (each[first_row:].sum(axis=0) for each in (self.reports, self.diagnoses))
+        return float(np.abs(modelled - real).sum() / max(real.sum(), 1))
+
+
+def smooth_cases(region: Region, rows: int) -> Floats:
+    """(rows + 1, counties) from the start date: a centred week, then a Gaussian of 2 days."""
+    first, reach = region.row(region.start), 3 + len(_BELL) // 2
+    if first + rows > len(region.new_cases):
+        raise InputError(_too_short(region, rows))
+    if not region.new_cases[first : first + rows].any():
+        raise InputError(
+            f"no case is reported in the {rows} days from {region.start}, so there is no epidemic "
+            "to follow. Choose another region.start."
+        )
+    begin, end = max(first - reach, 0), min(first + rows + reach, len(region.new_cases))
+    # Near an end of the file, the week stays whole, or its weekdays would tilt the path.
+    days = np.arange(end - begin)
+    middle = np.clip(days, min(3, len(days) // 2), max(len(days) - 4, len(days) // 2))
+    week = np.abs(middle[:, None] - days) <= 3
+    apart = np.abs(np.arange(first - begin, first - begin + rows + 1)[:, None] - days)
+    bell = np.where(apart <= 8, _BELL[8 + np.minimum(apart, 8)], 0)
+    weights = (bell / bell.sum(axis=1, keepdims=True)) @ (week / week.sum(axis=1, keepdims=True))
+    cases = weights @ region.new_cases[begin:end]
+    even = np.maximum(cases.sum(axis=1, keepdims=True), 1e-3) / region.population.sum()
+    return (1 - _BACKGROUND) * cases + _BACKGROUND * even * region.population
+
+
+def _too_short(region: Region, rows: int) -> str:
+    needed = region.start + dt.timedelta(rows - 1)
+    latest = region.last_date - dt.timedelta(rows - 1)
+    remedy = "Give a longer case file"
+    if latest >= region.first_date:
+        remedy = f"Set region.start to {latest} or earlier"
+    return (
+        f"an observed epidemic of {rows} days from {region.start} needs cases up to {needed}, and "
+        f"they end on {region.last_date}. {remedy}, or lower model.days or model.history_days."
+    )
+
+
+def follow(
+    region: Region,
+    target: Floats,
+    susceptible: Floats,
+    coupling: Floats,
+    lambda_: Floats,
+    beta: float,
+    gamma: float,
+) -> Observed:
+    """Each day, choose the alphas that bring the hidden people to tomorrow's row of `target`.
+
+    Alpha stays between a small floor and 1. Where that leaves a county off the path, later days
+    make up for it.
+    """
+    population, rows, first = region.population, len(lambda_), region.row(region.start)
+    alpha, diagnoses = np.empty((2, rows, len(population)))
+    hidden, stay = target[0], 1 - beta - gamma
+    for row in range(rows):
+        h = hidden / population
+        exposure = susceptible * np.maximum(h + lambda_[row] * (coupling @ h), 0)
+        wanted = (target[row + 1] - stay * hidden) / np.maximum(exposure, 1e-30)
+        alpha[row], diagnoses[row] = wanted.clip(_LEAST_ALPHA, 1), beta * hidden
+        infected = susceptible * infection_risk(coupling, lambda_[row], read_only(alpha[row]), h)
+        susceptible, hidden = susceptible - infected, stay * hidden + infected
+    reports = region.new_cases[first : first + rows]
+    return Observed(read_only(reports), read_only(alpha), read_only(diagnoses))
