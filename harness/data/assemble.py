@@ -13,10 +13,11 @@ from harness.arrays import Floats
 from harness.data.builtin import builtin_region
 from harness.data.inputs.amounts import read_amounts
 from harness.data.inputs.cases import Reported, cases_at_start, read_cases
-from harness.data.inputs.coordinates import complete, coordinate_columns, locate, read_coordinates
+from harness.data.inputs.coordinates import Geography, coordinate_columns, locate, read_coordinates
 from harness.data.inputs.counties import Counties, read_counties, read_features
 from harness.data.inputs.flows import read_flows
 from harness.data.inputs.roads import compare_with_coordinates, read_roads
+from harness.data.inputs.totals import warn_of_wholes
 from harness.data.joins.places import Place
 from harness.data.joins.roster import Directory, Edits, Roster
 from harness.data.memo import Memo
@@ -67,9 +68,11 @@ def _join(spec: RegionSpec, reader: Reader) -> _Joined:
     counties = read_counties(reader.table(spec.counties, "counties"), edits, spec.merge)
     roster = counties.roster
     aliases = _aliases(roster)
-    cases = read_cases(reader.table(spec.cases, "cases"), roster, spec.counts)
+    case_table = reader.table(spec.cases, "cases", is_private=spec.counts == "patients")
+    cases = read_cases(case_table, roster, spec.counts)
     split = len(reader.notes)
-    coordinates = _coordinates(spec, reader, counties)
+    coordinates, boundaries = _geography(spec, reader, counties)
+    warn_of_wholes(case_table, roster, cases.totals, coordinates)
     roads = _roads(spec, reader, roster, coordinates)
     flows = cover = None
     if spec.flows:
@@ -87,6 +90,8 @@ def _join(spec: RegionSpec, reader: Reader) -> _Joined:
         "features": features,
         "sources": reader.sources,
         "aliases": aliases,
+        "period": cases.reports.period,
+        "boundaries": boundaries,
     }
     notes = [*reader.notes, *_region_notes(spec, edits, coordinates is not None)]
     return _Joined(cases, fields, notes[:split], notes[split:])
@@ -131,22 +136,21 @@ def _aliases(roster: Roster) -> dict[str, str]:
     return {alias: county for alias, county in aliases.items() if alias != county}
 
 
-def _coordinates(spec: RegionSpec, reader: Reader, counties: Counties) -> Floats | None:
+def _geography(spec: RegionSpec, reader: Reader, counties: Counties) -> Geography:
     table, roster = counties.table, counties.roster
     required = not (spec.distances or spec.flows) and len(roster.counties) > 1
     if spec.coordinates:
         own_table = reader.table(spec.coordinates, "coordinates")
         return read_coordinates(own_table, roster, required=required)
     if coordinate_columns(table, required=False):
-        points = locate(table, roster, counties.member, roster.population[counties.member])
-        return complete(table, roster, points, required=required)
+        return locate(table, roster, counties.member, counties.people, required=required)
     if required:
         raise table.error(
             "has no latitude and longitude, and the region has no other geography. Name those "
             f"columns, as in {table.setting('latitude', 'COLUMN')}, or give a `coordinates`, "
             "`distances` or `flows` file under [region]."
         )
-    return None
+    return Geography()
 
 
 def _roads(

@@ -12,6 +12,9 @@ EARTH_RADIUS_MILES = 3958.8
 # Road miles per straight-line mile: the median over pairs of Massachusetts counties.
 ROAD_FACTOR = 1.25
 
+Outline = tuple[Floats, ...]
+"""Closed rings of (longitude, latitude) rows: land anticlockwise, and holes clockwise."""
+
 
 @dataclass(frozen=True)
 class Note:
@@ -50,6 +53,13 @@ class Region:
     """SHA-256 of each file read, by the path as the scenario spells it."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """The county that a code or another name stands for, to join later files by."""
+    period: int = 1
+    """Days that one report covers, counted from `first_date`: 7 for weekly counts.
+
+    `new_cases` spreads a report evenly over its days, none of which is known until the last.
+    """
+    boundaries: tuple[Outline, ...] | None = None
+    """For maps: each county's outline, which is empty if the file had none for it."""
 
     @property
     def last_date(self) -> dt.date:
@@ -59,9 +69,22 @@ class Region:
         """The row of `new_cases` for a date."""
         return (date - self.first_date).days
 
+    def reported_by(self, date: dt.date) -> dt.date:
+        """The last day whose cases are known on `date`: the end of the last whole period."""
+        return date - dt.timedelta(days=(self.row(date) + 1) % self.period)
+
+    def known(self, until: dt.date) -> Floats:
+        """Daily cases as known on `until`. An unfinished period repeats the one before it."""
+        cases = self.new_cases[: self.row(until) + 1]
+        finished = len(cases) - len(cases) % self.period
+        if finished == len(cases):
+            return cases
+        latest = cases[finished - 1] if finished else np.zeros(len(self.counties))
+        return np.vstack([cases[:finished], np.tile(latest, (len(cases) - finished, 1))])
+
     def history(self, until: dt.date) -> Floats:
         """Daily cases up to and including `until`, smoothed if asked, using no later day."""
-        cases = self.new_cases[: self.row(until) + 1]
+        cases = self.known(until)
         if not self.smooth:
             return cases
         return np.array(
@@ -70,7 +93,8 @@ class Region:
 
     def cumulative(self, until: dt.date) -> Floats:
         """All cases confirmed up to and including `until`."""
-        return self.earlier_cases + self.new_cases[: self.row(until) + 1].sum(axis=0)
+        cases = self.earlier_cases + self.known(until).sum(axis=0)
+        return cases if self.period == 1 else cases.round(6)  # sevenths do not add up exactly
 
     def distances(self) -> Floats | None:
         """Miles between counties, at least `min_distance`, from roads or else coordinates."""
@@ -84,10 +108,11 @@ class Region:
         return miles
 
 
-def straight_miles(coordinates: Floats) -> Floats:
-    """Great-circle miles between all pairs of (latitude, longitude) rows."""
+def straight_miles(coordinates: Floats, others: Floats | None = None) -> Floats:
+    """Great-circle miles from each (latitude, longitude) row to each of `others`, or of its own."""
     latitude, longitude = np.radians(coordinates).T
-    haversine = np.sin((longitude[:, None] - longitude) / 2) ** 2
-    haversine *= np.outer(np.cos(latitude), np.cos(latitude))
-    haversine += np.sin((latitude[:, None] - latitude) / 2) ** 2
+    to_latitude, to_longitude = np.radians(coordinates if others is None else others).T
+    haversine = np.sin((longitude[:, None] - to_longitude) / 2) ** 2
+    haversine *= np.outer(np.cos(latitude), np.cos(to_latitude))
+    haversine += np.sin((latitude[:, None] - to_latitude) / 2) ** 2
     return 2 * EARTH_RADIUS_MILES * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))

@@ -86,7 +86,7 @@ class PlacesSpec(TableSpec):
     """A table whose rows each belong to one county."""
 
     county: Label | None = None
-    code: Label | None = None
+    code: Labels | None = None
     state: Label | None = None
 
 
@@ -102,9 +102,10 @@ class CountiesSpec(CoordinatesSpec):
 
 
 class CasesSpec(PlacesSpec):
-    date: Label | None = None
+    date: Labels | None = None
     count: Label | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    weeks: Literal["iso", "mmwr", "starting", "ending"] | None = None
     sum_over: Labels = ()
     unmatched: Literal["drop"] | None = None
 
@@ -114,10 +115,11 @@ class AmountsSpec(CasesSpec):
 
 
 class PairsSpec(TableSpec):
-    """A matrix or an edge list. An end of an edge is one column, or a name and a state column."""
+    """A matrix or an edge list, whose ends are each a column, a name and state, or a split code."""
 
-    origin: Labels = Field(default=(), max_length=2)
-    destination: Labels = Field(default=(), max_length=2)
+    origin: Labels = ()
+    destination: Labels = ()
+    rows: Literal["origin", "destination"] | None = None
 
 
 class DistancesSpec(PairsSpec):
@@ -141,7 +143,7 @@ class RegionSpec(BaseModel):
     cases: CasesSpec | None = None
     distance_unit: str | float | None = None
     min_distance: float | None = Field(default=None, ge=0, strict=True)
-    counts: Literal["cumulative", "daily"] | None = None
+    counts: Literal["cumulative", "daily", "patients"] | None = None
     start: dt.date | None = None
     smooth: bool = False
     rename: dict[str, Label] = {}

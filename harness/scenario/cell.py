@@ -14,7 +14,7 @@ from harness.model.world import World, build_world
 from harness.plugins.code import Code
 
 # The fields of a Region that cannot change a result.
-_LABELS = ("notes", "sources", "aliases")
+_LABELS = ("notes", "sources", "aliases", "boundaries")
 
 
 @dataclass(frozen=True)
@@ -57,4 +57,6 @@ def region_digest(region: Region) -> str:
         return value
 
     names = [field.name for field in fields(region) if field.name not in _LABELS]
+    if region.period == 1:  # so that a region of daily counts keeps the hash that folders know
+        names.remove("period")
     return digest({name: part(getattr(region, name)) for name in names})

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from harness.data.tables.text import read_text
+from harness.data.tables.text import decode, read_bytes
 from harness.errors import InputError, did_you_mean
 from harness.model.settings import ALTERNATIVES
 
@@ -37,10 +37,10 @@ def read_document(source: Source, settings: Mapping[str, Any] | None = None) -> 
     if isinstance(source, Mapping):
         name, origin, folder, tables = "scenario", "the scenario", Path.cwd(), _nested(source)
     elif isinstance(source, str) and source in (builtin := builtin_scenarios()):
-        name, origin, folder, tables = source, source, Path.cwd(), _parse(builtin[source])
+        name, origin, folder, tables = source, source, Path.cwd(), _parse(builtin[source])[1]
     else:
         path = _scenario_file(Path(source).expanduser())
-        name, origin, folder, tables = path.stem, str(path), path.resolve().parent, _parse(path)
+        name, folder, (origin, tables) = path.stem, path.resolve().parent, _parse(path)
     return Document(name, origin, folder, merge(tables, _nested(settings or {})))
 
 
@@ -56,14 +56,18 @@ def _scenario_file(path: Path) -> Path:
     return path
 
 
-def _parse(path: Path) -> Table:
-    text = read_text(path)
+def _parse(path: Path) -> tuple[str, Table]:
+    """Its origin and its tables. A guessed encoding may be behind any error, so each names it."""
+    text, guessed = decode(read_bytes(path), str(path))
+    origin = str(path)
+    if guessed:
+        origin += f" (not UTF-8, and read as {guessed}; if that garbles it, save it as UTF-8)"
     try:
-        return tomllib.loads(text)
+        return origin, tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        raise InputError(f"{path} is not valid TOML: {error}. {_toml_remedy(line)}") from None
+        raise InputError(f"{origin} is not valid TOML: {error}. {_toml_remedy(line)}") from None
 
 
 def _toml_remedy(line: str) -> str:

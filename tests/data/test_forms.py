@@ -11,8 +11,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from harness.data.tables.text import read_text
 from harness.errors import InputError
+from harness.scenario.document import read_document
+from harness.scenario.load import load_region_only
 
 TEXT = """\
 county,code,population,latitude,longitude,area
@@ -106,7 +107,10 @@ FAULTS = {
     "is empty": lambda: b"",
     "no rows of data": lambda: "county,population\n",
     "web page": lambda: "<!DOCTYPE html>\n<html>",
-    "JSON": lambda: '[\n{"county": "Birch"}]',
+    "not valid JSON": lambda: '[\n{"county": "Birch"}',
+    "is a shapefile": lambda: b"\0\0\x27\x0a" + bytes(96),
+    "shapefile, which is not read": lambda: zipped("a.shp", "a.dbf", "a.prj"),
+    "seems to have no header": lambda: TEXT.split("\n", 1)[1],
     "binary data": lambda: b"\x89PNG\0\0\0\x01" + bytes(range(1, 255)),
     "line 3: a quotation mark": lambda: TEXT.replace("Birch", '"Birch'),
     "line 2: has 7 cells": lambda: TEXT.replace("120000", "120,000"),
@@ -241,11 +245,17 @@ def test_a_code_page_is_guessed_aloud_and_can_be_set(load, warnings, encoding, n
     assert "encoding" not in warnings(region)
 
 
-def test_read_text(tmp_path):
-    (tmp_path / "a.toml").write_bytes('name = "Cádiz"\r\n'.encode("utf-16"))
-    assert read_text(tmp_path / "a.toml") == 'name = "Cádiz"\n'
-    with pytest.raises(InputError, match="cannot be read"):
-        read_text(tmp_path / "b.toml")
+@pytest.mark.parametrize("encoding", ["utf-16", "cp932"])
+def test_a_scenario_in_another_encoding(tmp_path, encoding):
+    """In Shift-JIS the second byte of 表 and of 十 is a backslash."""
+    (tmp_path / "a.toml").write_bytes('description = "十勝の表"\r\n'.encode(encoding))
+    assert read_document(tmp_path / "a.toml").tables == {"description": "十勝の表"}
+
+
+def test_errors_in_a_scenario_name_its_guessed_encoding(tmp_path):
+    (tmp_path / "a.toml").write_bytes('[region]\ncounties = "表"\ncases = "x"\n'.encode("cp932"))
+    with pytest.raises(InputError, match=r"not UTF-8.*save it as UTF-8"):
+        load_region_only(tmp_path / "a.toml")
 
 
 def test_an_oversized_file_is_refused_unread(refusal, tmp_path):

@@ -69,7 +69,7 @@ def test_a_namesake_in_a_state_that_is_mostly_elsewhere_is_a_warning(load, warni
     ("keys", "cause"),
     [
         ({"counties": TWO_STATES, "cases": cases("county", "Essex,1")}, "could be any of"),
-        ({"cases": cases("county,state", "Alder,X,1", "Alder,Y,2")}, '{ "state" = "X" }'),
+        ({"cases": cases("county,state", "Alder,X,1", "Alder,Y,2")}, "states, 'X' and 'Y'"),
         ({"cases": cases("county,code", "Alder,2,1")}, "gives to 'Birch'"),
         ({"cases": cases("county", "Alder,1", "Burch,2")}, 'rename = { "Burch" = "Birch" }'),
         ({"cases": cases("county", "Elm,1")}, "none of its places ('Elm')"),

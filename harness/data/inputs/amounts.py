@@ -5,9 +5,9 @@ import datetime as dt
 import numpy as np
 
 from harness.arrays import Floats
-from harness.data.inputs.cases import by_place
-from harness.data.inputs.history import by_county, carried_forward, kind_in_heading
+from harness.data.inputs.history import by_county, by_day, carried_forward, kind_in_heading
 from harness.data.inputs.layouts import Reports, gather, read_entries
+from harness.data.inputs.left_out import by_place
 from harness.data.joins.join import UNMATCHED
 from harness.data.joins.roster import Roster
 from harness.data.tables import headings
@@ -35,14 +35,15 @@ def read_amounts(table: Table, roster: Roster, population: Floats) -> tuple[dt.d
     values = np.nan_to_num(reports.values)
     if _is_cumulative(table, reports, entries.heading):
         values = np.diff(np.maximum.accumulate(values), axis=0, prepend=0)
-    amounts = by_county(values, reports.county, len(roster.counties))
+    amounts = by_day(by_county(values, reports.county, len(roster.counties)), reports.period)
+    first_day = reports.day(-1) + 1
     for day, county in np.argwhere(amounts > population)[:1]:
         raise table.error(
             f"gives {roster.counties[county]} {amounts[day, county]:,.0f} on "
-            f"{iso(reports.first_day + day)}, more than its {population[county]:,.0f} people. "
+            f"{iso(first_day + day)}, more than its {population[county]:,.0f} people. "
             "Check that the amounts are for one day and one county."
         )
-    return dt.date.fromordinal(reports.first_day), amounts
+    return dt.date.fromordinal(first_day), amounts
 
 
 def _is_cumulative(table: Table, reports: Reports, heading: str) -> bool:

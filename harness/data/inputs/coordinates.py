@@ -1,5 +1,7 @@
 """Latitudes and longitudes, from the county table or from a file of their own."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -7,9 +9,9 @@ from harness.arrays import Floats
 from harness.data.joins.join import match
 from harness.data.joins.join_columns import find_place_columns, no_county_column
 from harness.data.joins.places import read_places
-from harness.data.joins.repeats import repeat_error
+from harness.data.joins.repeats import Subjects, repeat_error, summed_groups
 from harness.data.joins.roster import Roster
-from harness.data.region import EARTH_RADIUS_MILES
+from harness.data.region import EARTH_RADIUS_MILES, Outline
 from harness.data.tables import headings
 from harness.data.tables.names import counted
 from harness.data.tables.numeric import read_numbers
@@ -32,8 +34,13 @@ def coordinate_columns(table: Table, *, required: bool) -> list[int]:
     raise table.ask_for_column("latitude" if latitude is None else "longitude")
 
 
-def read_coordinates(table: Table, roster: Roster, *, required: bool) -> Floats | None:
-    """(counties, 2). Unless `required`, None with a warning if a county has no coordinates."""
+class Geography(NamedTuple):
+    coordinates: Floats | None = None
+    boundaries: tuple[Outline, ...] | None = None
+
+
+def read_coordinates(table: Table, roster: Roster, *, required: bool) -> Geography:
+    """Unless `required`, there are no coordinates, and a warning, if a county has none."""
     columns = coordinate_columns(table, required=True)
     others = [column for column in table.columns if column not in columns]
     place_columns = find_place_columns(table, roster, others)
@@ -44,12 +51,25 @@ def read_coordinates(table: Table, roster: Roster, *, required: bool) -> Floats 
     matches = match(table, places, roster)
     weight = matches.weights()[place]
     used = weight > 0
-    points = locate(table.only(used), roster, matches.member[place][used], weight[used])
-    return complete(table, roster, points, required=required, hint=matches.spelling_hint())
+    table, member, hint = table.only(used), matches.member[place][used], matches.spelling_hint()
+    return locate(table, roster, member, weight[used], required=required, hint=hint)
 
 
-def locate(table: Table, roster: Roster, member: Indices, weight: Floats) -> Floats:
-    """The weighted mean of each county's members, given both for every row. NaN if unknown."""
+def locate(
+    table: Table, roster: Roster, member: Indices, weight: Floats, *, required: bool, hint: str = ""
+) -> Geography:
+    """From a table whose every row has a `member`, and a `weight` within its county."""
+    points = _mean_points(table, roster, member, weight)
+    coordinates = _complete(table, roster, points, required=required, hint=hint)
+    if table.sheet.shapes is None:
+        return Geography(coordinates)
+    from harness.data.inputs.boundaries import read_boundaries  # few regions need Shapely
+
+    return Geography(coordinates, read_boundaries(table, roster.owner[member], len(points)))
+
+
+def _mean_points(table: Table, roster: Roster, member: Indices, weight: Floats) -> Floats:
+    """(counties, 2), NaN if unknown. Rows that `sum_over` adds up may lie at different points."""
     columns = coordinate_columns(table, required=True)
     table.note_columns(latitude=columns[0], longitude=columns[1])
     points = read_numbers(table, columns, "degrees")
@@ -60,12 +80,14 @@ def locate(table: Table, roster: Roster, member: Indices, weight: Floats) -> Flo
             row,
             columns[axis],
         )
-    known = np.flatnonzero(np.abs(points).sum(axis=1) > 0)  # not blank, nor the filler 0, 0
+    known = np.flatnonzero((np.abs(points).sum(axis=1) > 0) & (weight > 0))  # 0, 0 is a filler
     table, points, member, weight = table.only(known), points[known], member[known], weight[known]
-    _, first, which = np.unique(member, return_index=True, return_inverse=True)
+    parts = summed_groups(table) * len(roster.owner) + member
+    _, first, which = np.unique(parts, return_index=True, return_inverse=True)
     for row in np.flatnonzero((np.abs(points - points[first][which]) > _SAME_POINT).any(1))[:1]:
         subject = f"{str(roster.members.places[member[row]])!r}, with other coordinates,"
-        raise repeat_error(table, (int(first[which[row]]), int(row)), subject, set(columns))
+        subjects = Subjects(member, 0, points[:, 0], columns)
+        raise repeat_error(table, (int(first[which[row]]), int(row)), subject, subjects)
     county, size = roster.owner[member[first]], len(roster.counties)
     total = np.bincount(county, weight[first], size)
     share = weight[first] / total[county]
@@ -73,8 +95,8 @@ def locate(table: Table, roster: Roster, member: Indices, weight: Floats) -> Flo
     return np.where(total[:, None] > 0, mean, np.nan)
 
 
-def complete(
-    table: Table, roster: Roster, points: Floats, *, required: bool, hint: str = ""
+def _complete(
+    table: Table, roster: Roster, points: Floats, *, required: bool, hint: str
 ) -> Floats | None:
     missing = np.flatnonzero(np.isnan(points[:, 0]))
     if not len(missing):

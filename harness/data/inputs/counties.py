@@ -1,5 +1,6 @@
 """The county table: which counties there are, what they are called, and how many live in each."""
 
+import json
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -11,17 +12,24 @@ from harness.arrays import Floats
 from harness.data.joins.places import (
     Place,
     PlaceColumns,
+    code_column,
     first_rows,
     preferred_column,
     read_places,
     state_column,
 )
-from harness.data.joins.repeats import check_no_total, first_repeat, repeat_error, summed_groups
+from harness.data.joins.repeats import (
+    Subjects,
+    check_no_total,
+    first_repeat,
+    repeat_error,
+    summed_groups,
+)
 from harness.data.joins.roster import Directory, Edits, Roster
 from harness.data.limits import MAX_COUNTIES
 from harness.data.tables import headings
 from harness.data.tables.dates import is_date
-from harness.data.tables.names import counted, is_total, plain, some, tidy, words
+from harness.data.tables.names import counted, is_total, loose, plain, some, tidy, words
 from harness.data.tables.numeric import looks_numeric, read_column
 from harness.data.tables.sheet import Indices
 from harness.data.tables.table import Table
@@ -39,6 +47,8 @@ class Counties:
     """Only the rows that belong to a county."""
     member: Indices
     """Of each row of `table`."""
+    people: Floats
+    """On each row of `table`."""
     used_columns: list[int]
 
     @property
@@ -50,8 +60,8 @@ def read_counties(table: Table, edits: Edits, merge: Mapping[str, tuple[str, ...
     column = _population_column(table)
     columns = _place_columns(table, column)
     table.note_columns(**columns._asdict(), population=column)
-    table = _without_other_rows(table, columns, edits)
-    table, people = _inhabited(table, columns, column)
+    whole_table, table = table, _without_other_rows(table, columns, edits)
+    table, people = _without_states(*_inhabited(table, columns, column), columns)
     member, places = read_places(table, columns)
     if len(places) > MAX_COUNTIES:
         raise table.error(
@@ -59,9 +69,10 @@ def read_counties(table: Table, edits: Edits, merge: Mapping[str, tuple[str, ...
             "Keep part of the country with `where`, or use larger units."
         )
     population = _population(table, column, people, member, places)
-    labels = _unique_labels(table, column, member, places)
+    _warn_of_totals(whole_table, columns, column, places, population)
+    labels = _unique_labels(table, Subjects(member, 0, people, {column}), places)
     roster = _merged(table, columns, places, labels, population, edits, merge)
-    return Counties(roster, table, member, [*columns.used, column])
+    return Counties(roster, table, member, people, [*columns.used, column])
 
 
 def read_features(counties: Counties, skip: list[int]) -> dict[str, Floats]:
@@ -72,7 +83,9 @@ def read_features(counties: Counties, skip: list[int]) -> dict[str, Floats]:
     named_once = {header for header, count in Counter(table.headers).items() if count == 1}
     features = {}
     for column, header in enumerate(table.headers):
-        if column in (*counties.used_columns, *skip) or header not in named_once - {""}:
+        if column in (*counties.used_columns, *skip, *table.joined) or header not in named_once - {
+            ""
+        }:
             continue
         if is_date(header) or not looks_numeric(table, column):
             continue
@@ -101,15 +114,32 @@ def _population_column(table: Table) -> int:
 
 
 def _place_columns(table: Table, population: int) -> PlaceColumns:
-    code = preferred_column(table, "code", headings.CODE)
-    county = preferred_column(table, "county", headings.COUNTY)
+    code = code_column(table)
+    county = preferred_column(table, "county", ())
     if county is None:
-        text = [c for c in table.columns if c not in (code, population)]
-        text = [c for c in text if not looks_numeric(table, c)]
-        if len(text) > 1 or (not text and code is None):
-            raise table.ask_for_column("county", text)
-        county = text[0] if text else code
+        county = _name_column(table, code, population)
     return PlaceColumns(county, None if code == county else code, state_column(table, county))
+
+
+def _name_column(table: Table, code: int | None, population: int) -> int:
+    """A column with far fewer values than there are codes holds states, not names."""
+    codes = 0 if code is None else len(table.labels(code)[1])
+
+    def is_varied(column: int) -> bool:
+        return column not in table.parts and len(table.labels(column)[1]) > codes / 2
+
+    for column in table.recognised(headings.COUNTY):
+        is_plain = column not in table.parts and words(table.headers[column]) in ("county", "name")
+        if is_plain or is_varied(column):
+            return column
+    text = [c for c in table.columns if c not in (code, population) and not looks_numeric(table, c)]
+    text = list(filter(is_varied, text))
+    if len(text) == 1:
+        return text[0]
+    if text or code is None:
+        raise table.ask_for_column("county", text)
+    table.note("has no column of names, so the counties go by their codes.")
+    return code
 
 
 def _without_other_rows(table: Table, columns: PlaceColumns, edits: Edits) -> Table:
@@ -180,22 +210,63 @@ def _population(
     _, first, group = np.unique(groups, return_index=True, return_inverse=True)
     for row in np.flatnonzero(people != people[first][group])[:1]:
         rows = int(first[group[row]]), int(row)
-        raise repeat_error(table, rows, repr(str(places[member[row]])), {column})
+        raise repeat_error(
+            table, rows, repr(str(places[member[row]])), Subjects(member, 0, people, {column})
+        )
     if len(first) < len(table):
         table.note("rows that repeat a county with the same population were read as one.")
     check_no_total(table.only(first), people[first], member[first])
-    population = np.bincount(member[first], people[first]).astype(float)
-    largest = int(population.argmax())
-    if len(places) > 3 and abs(2 * population[largest] / population.sum() - 1) < 1e-4:
-        table.note(
-            f"{places[largest]} has as many people as all other counties together. "
-            f'If it is their total, set drop = ["{places[largest]}"].',
-            warning=True,
-        )
-    return population
+    return np.bincount(member[first], people[first]).astype(float)
 
 
-def _unique_labels(table: Table, column: int, member: Indices, places: list[Place]) -> list[str]:
+def _without_states(table: Table, people: Floats, columns: PlaceColumns) -> tuple[Table, Floats]:
+    """Less each place that has the name of its state and the people of the rest of it."""
+    which, places = read_places(table, columns)
+    state = np.unique([place.state for place in places], return_inverse=True)[1]
+    own = np.bincount(which, people)
+    is_named = np.array([loose(place.name) == loose(place.state) for place in places])
+    found = np.flatnonzero(is_named & _is_half(own, np.bincount(state, own)[state]))
+    found = found[np.unique(state[found], return_index=True)[1]]  # a state may have one county
+    if len(found):
+        names = some(places[place].name for place in found)
+        table.note(f"left out {counted(len(found), 'place')} for being a state's total: {names}.")
+    kept = ~np.isin(which, found)
+    return table.only(kept), people[kept]
+
+
+def _is_half(part: Floats, whole: Floats) -> np.ndarray:
+    return np.abs(2 * part / whole - 1) < 1e-4
+
+
+def _warn_of_totals(
+    table: Table, columns: PlaceColumns, column: int, places: list[Place], population: Floats
+) -> None:
+    """Warn of a county that is the sum of the rest, or else of more people than the total row."""
+    state = np.unique([place.state for place in places], return_inverse=True)[1]
+    for group in (np.zeros_like(state), state):
+        is_sum = _is_half(population, np.bincount(group, population)[group])
+        if sums := [
+            str(places[n]) for n in np.flatnonzero(is_sum & (np.bincount(group)[group] > 3))
+        ]:
+            table.note(
+                f"{some(sums)} has as many people as the other counties together. If it is their "
+                f"total, set drop = {json.dumps(sums, ensure_ascii=False)}.",
+                warning=True,
+            )
+            return
+    which, listed = read_places(table, columns)
+    totals = table.only(np.array([is_total(p.name) for p in listed])[which])
+    if len(totals) == 1 and not state.any() and totals.cell(0, column).isdecimal():
+        total = int(totals.cell(0, column)) * (getattr(table.options, "population_unit", None) or 1)
+        if population.sum() > 1.01 * total:
+            table.note(
+                f"the counties have {population.sum():,.0f} people, but the total on "
+                f"{totals.line(0)} is {total:,.0f}. If one of them includes others, `drop` it.",
+                warning=True,
+            )
+
+
+def _unique_labels(table: Table, subjects: Subjects, places: list[Place]) -> list[str]:
     """Names; with the state if names repeat across states; with the code if they still repeat."""
     labels = [tidy(place.name) for place in places]
     if _repeated(labels) and len({place.state for place in places}) > 1:
@@ -205,9 +276,11 @@ def _unique_labels(table: Table, column: int, member: Indices, places: list[Plac
         f"{label} ({place.code})" if plain(label) in repeated and place.code else label
         for label, place in zip(labels, places, strict=True)
     ]
-    if pair := first_repeat(np.unique(list(map(plain, labels)), return_inverse=True)[1]):
-        first, second = map(int, first_rows(member)[list(pair)])
-        raise repeat_error(table, (first, second), repr(labels[pair[0]]), {column})
+    label = np.unique(list(map(plain, labels)), return_inverse=True)[1]
+    if pair := first_repeat(label):
+        first, second = map(int, first_rows(subjects.county)[list(pair)])
+        subjects = subjects._replace(county=label[subjects.county])
+        raise repeat_error(table, (first, second), repr(labels[pair[0]]), subjects)
     return labels
 
 
@@ -228,7 +301,7 @@ def _merged(
     new_names: dict[int, str] = {}
     wholes = []
     for name, spellings in merge.items():
-        parts = [directory.one(spelling, "merge") for spelling in spellings]
+        parts = [part for spelling in spellings for part in directory.every(spelling, "merge")]
         namesakes = {n for n, label in enumerate(labels) if plain(label) == plain(name)}
         if not parts or namesakes - set(parts) or new_names.keys() & parts:
             raise InputError(

@@ -53,7 +53,7 @@ def running_totals(table: Table, reports: Reports, counties: int, cumulative: bo
             warning=True,
         )
         values = np.where(is_code, np.nan, values)
-    _note_gaps(table, values, cumulative)
+    _note_gaps(table, values, cumulative, "day" if reports.period == 1 else "week")
     if len(fractions := values[values * 2 % 1 > 0]):  # suppressed counts can give halves
         table.note(
             f"{counted(len(fractions), 'count')} with a fraction, such as {fractions[0]:g}. "
@@ -88,6 +88,11 @@ def without_falls(totals: Floats, start: int) -> Floats:
     return np.maximum.accumulate(np.vstack([past, totals[start + 1 :]]), axis=0)
 
 
+def by_day(amounts: Floats, period: int) -> Floats:
+    """Each period's row spread evenly over its days."""
+    return np.repeat(amounts / period, period, axis=0)
+
+
 def kind_in_heading(heading: str) -> str | None:
     if _CUMULATIVE_WORDS.search(words(heading)):
         return "cumulative"
@@ -98,19 +103,20 @@ def carried_forward(values: Floats) -> Floats:
     return pd.DataFrame(values).ffill().to_numpy()
 
 
-def _note_gaps(table: Table, values: Floats, cumulative: bool) -> None:
+def _note_gaps(table: Table, values: Floats, cumulative: bool, unit: str) -> None:
     reported = ~np.isnan(values)
     begun = np.logical_or.accumulate(reported, axis=0)
     if late := np.count_nonzero(~begun[0] & begun[-1]):
         table.note(f"{late:,} series began after the first date, and had no cases until then.")
     if gaps := np.count_nonzero(begun & ~reported):
         rule = "the total before was carried forward" if cumulative else "taken as no new cases"
-        table.note(f"{counted(gaps, 'missing report')} (one county on one day): {rule}.")
+        table.note(f"{counted(gaps, 'missing report')} (one county on one {unit}): {rule}.")
     silent = np.count_nonzero(~reported.any(axis=1))
-    if silent > len(values) / 4:
+    if unit == "day" and silent > len(values) / 4:
         table.note(
             f"{silent:,} of {len(values):,} days have no report at all, so one day's cases stand "
-            "for several days. Set smooth = true to spread them over a week.",
+            'for several days. If the counts are for weeks, set `weeks` to "starting" or "ending" '
+            "for this file. Otherwise set smooth = true to spread them over a week.",
             warning=True,
         )
 

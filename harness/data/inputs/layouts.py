@@ -7,10 +7,18 @@ import numpy as np
 import pandas as pd
 
 from harness.arrays import Floats
+from harness.data.inputs.date_column import find_date_column, without_undated_rows
+from harness.data.inputs.patients import (
+    check_not_patients,
+    count_candidates,
+    match_patients,
+    no_counts,
+)
 from harness.data.joins.join import Matches, match
 from harness.data.joins.join_columns import find_place_columns, no_county_column
 from harness.data.joins.places import Place, PlaceColumns, read_places
 from harness.data.joins.repeats import (
+    Subjects,
     check_no_total,
     first_repeat,
     repeat_error,
@@ -21,14 +29,13 @@ from harness.data.joins.repeats import (
 from harness.data.joins.roster import Roster
 from harness.data.limits import MAX_CELLS, MAX_DAYS
 from harness.data.tables import headings
-from harness.data.tables.dates import is_date, iso, read_date_column, read_date_headers
-from harness.data.tables.names import counted, is_total, words
-from harness.data.tables.numeric import is_missing, looks_numeric, read_numbers, value_column
+from harness.data.tables.dates import is_date, iso
+from harness.data.tables.names import counted
+from harness.data.tables.numeric import is_row_number, looks_numeric, read_numbers, value_column
 from harness.data.tables.sheet import Indices
 from harness.data.tables.table import Table
+from harness.data.tables.weeks import is_week, read_period_column, read_period_headers
 from harness.errors import InputError
-
-_MOST_UNDATED = 0.05
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,8 @@ class Entries:
     day: Indices
     heading: str = ""
     """Of the column of counts, in the long layout."""
+    period: int = 1
+    """The days that a count covers, of which `day` is the last."""
 
 
 @dataclass(frozen=True)
@@ -51,27 +60,60 @@ class Reports:
 
     first_day: int
     values: Floats
-    """(days, series), NaN where there is no report."""
+    """(periods, series), NaN where there is no report. The first period ends on `first_day`."""
     county: Indices
     """Of each series."""
+    period: int = 1
+
+    def day(self, row: int) -> int:
+        """The day on which a row's period ends."""
+        return self.first_day + int(row) * self.period
 
 
 def read_entries(table: Table, roster: Roster, count_headings: Sequence[str]) -> Entries:
     dated = [c for c in table.columns if is_date(table.headers[c])]
     is_long = any(getattr(table.options, option) for option in ("date", "count"))
-    date = None if dated and not is_long else _date_column(table)
+    table, date = (table, None) if dated and not is_long else find_date_column(table)
     if date is None:
         dated = dated or [c for c in table.columns if is_date(table.headers[c], serial=True)]
+        dated = dated or [c for c in table.columns if is_week(table.headers[c], table)]
         return _dates_as_columns(table, roster, dated)
-    table = _without_undated_rows(table, date)
+    table = without_undated_rows(table, date)
     others = [column for column in table.columns if column != date]
     columns = find_place_columns(table, roster, others)
-    is_wide = not getattr(table.options, "count", None) and _heads_counties(table, roster, columns)
-    if is_wide:
+    is_named = getattr(table.options, "count", None)
+    if not is_named and _heads_counties(table, roster, columns):
         return _dates_as_rows(table, roster, date)
+    may_be_patients = table.key == "cases" and not (is_named or table.recognised(count_headings))
+    if may_be_patients and not count_candidates(table, [date, *(columns or ())]):
+        raise no_counts(table)
     if columns is None:
         raise no_county_column(table, roster, others)
+    check_not_patients(table, [date, *columns.used], count_headings)
     return _long(table, roster, columns, date, count_headings)
+
+
+def read_patients(table: Table, roster: Roster) -> tuple[Entries, Reports]:
+    """Each row is one case, so a day with no rows has no cases, rather than no report."""
+    if getattr(table.options, "count", None):
+        raise table.error('with counts = "patients" each row is one case. Remove `count`.')
+    table, date = find_date_column(table)
+    if date is None:
+        raise table.ask_for_column("date")
+    table = without_undated_rows(table, date)
+    columns = find_place_columns(table, roster, [c for c in table.columns if c != date])
+    if columns is None:
+        raise table.ask_for_column("county")
+    table.note_columns(**columns._asdict(), date=date)
+    table.note(f"counted each of its {counted(len(table), 'row')} as one case, and kept no more.")
+    place, matches = match_patients(table, columns, roster)
+    day, period = read_period_column(table, date)
+    ones = np.ones((len(table), 1))
+    entries = Entries(table, matches, [], ones, place[:, None], day[:, None], period=period)
+    county, first_day = matches.county[place], int(day.min())
+    counts = np.zeros((_count_periods(entries, first_day, int(day.max())), len(roster.counties)))
+    np.add.at(counts, ((day[county >= 0] - first_day) // period, county[county >= 0]), 1)
+    return entries, Reports(first_day, counts, np.arange(len(roster.counties)), period)
 
 
 def gather(entries: Entries) -> Reports:
@@ -81,9 +123,10 @@ def gather(entries: Entries) -> Reports:
     place, day = (np.broadcast_to(a, shape)[rows, columns] for a in (entries.place, entries.day))
     part, first_day = entries.matches.part[place], int(day.min())
     series, _ = pd.factorize(part * len(table) + summed_groups(table)[rows])
-    days = _count_days(table, first_day, int(day.max()))
-    if pair := first_repeat(series * days + day - first_day):
-        subject = f"{str(entries.matches.places[place[pair[0]]])!r} on {iso(day[pair[0]])}"
+    days = _count_periods(entries, first_day, int(day.max()))
+    step = (day - first_day) // entries.period
+    if pair := first_repeat(series * days + step):
+        subject = f"{entries.matches.name(place[pair[0]])!r} on {iso(day[pair[0]])}"
         raise _repeat_error(entries, rows[list(pair)], columns[list(pair)], subject)
     check_no_total(table, np.nansum(entries.values, axis=1), _row_subjects(entries))
     if sums_all(table):
@@ -95,11 +138,11 @@ def gather(entries: Entries) -> Reports:
             f"`sum_over` splits the counts into {len(county):,} series, too many to hold. "
             'Add the rows up as they are read, with sum_over = "*".'
         )
-    values = _sums((day - first_day, series), entries.values[rows, columns], (days, len(county)))
-    return Reports(first_day, values, county)
+    values = cell_sums((step, series), entries.values[rows, columns], (days, len(county)))
+    return Reports(first_day, values, county, entries.period)
 
 
-def _sums(cells: tuple[Indices, Indices], counts: Floats, shape: tuple[int, int]) -> Floats:
+def cell_sums(cells: tuple[Indices, Indices], counts: Floats, shape: tuple[int, int]) -> Floats:
     """The counts added into their cells; NaN where a cell gets none."""
     known = ~np.isnan(counts)
     flat = np.ravel_multi_index(cells, shape)[known]
@@ -109,13 +152,13 @@ def _sums(cells: tuple[Indices, Indices], counts: Floats, shape: tuple[int, int]
     return sums.reshape(shape)
 
 
-def _count_days(table: Table, first: int, last: int) -> int:
+def _count_periods(entries: Entries, first: int, last: int) -> int:
     if last - first >= MAX_DAYS:
-        raise table.error(
+        raise entries.table.error(
             f"its dates run from {iso(first)} to {iso(last)}, and the limit is "
             f"{MAX_DAYS:,} days. Correct the date that is wrong, or keep fewer rows."
         )
-    return last - first + 1
+    return (last - first) // entries.period + 1
 
 
 def _repeat_error(entries: Entries, rows: Indices, columns: Indices, subject: str) -> InputError:
@@ -123,7 +166,10 @@ def _repeat_error(entries: Entries, rows: Indices, columns: Indices, subject: st
     if first == second:
         headers = [table.headers[entries.value_columns[column]] for column in columns]
         return table.error(f"the columns {headers} both give {subject}. Remove one.")
-    return repeat_error(table, (first, second), subject, set(entries.value_columns))
+    part, day = entries.matches.part[entries.place], entries.day[:, 0] - entries.day.min()
+    county, day = (np.broadcast_to(a, len(table)) for a in (part.max(axis=1), day))
+    subjects = Subjects(county, day, np.nansum(entries.values, axis=1), entries.value_columns)
+    return repeat_error(table, (first, second), subject, subjects)
 
 
 def _row_subjects(entries: Entries) -> Indices:
@@ -132,47 +178,9 @@ def _row_subjects(entries: Entries) -> Indices:
     return np.broadcast_to(subjects, len(entries.table))
 
 
-def _date_column(table: Table) -> int | None:
-    if given := getattr(table.options, "date", None):
-        return table.column(given)
-    usual = table.recognised(headings.DATE)
-    found = [c for c in table.columns if _holds_dates(table, c, serial=c in usual)]
-    exact = [c for c in found if words(table.headers[c]) == "date"]
-    if len(exact) == 1 or len(found) == 1:
-        return (exact or found)[0]
-    if found and all(table.cells([c]) == table.cells(found[:1]) for c in found):
-        return found[0]
-    if found or (getattr(table.options, "count", None) and not usual):
-        raise table.ask_for_column("date", found)
-    return next(iter(usual), None)
-
-
-def _holds_dates(table: Table, column: int, serial: bool) -> bool:
-    cells = table.sample(column)[::5]
-    return sum(is_date(cell, serial=serial) for cell in cells) > len(cells) / 2
-
-
-def _without_undated_rows(table: Table, date: int) -> Table:
-    """Less a last row of totals and a few rows of unknown date. Many such rows are an error."""
-    cells = [table.cell(-1, column) for column in table.columns]
-    if len(table) > 1 and not is_date(cells[date], serial=True) and any(map(is_total, cells)):
-        table.note(f"left out the totals on {table.line(-1)}.")
-        table = table.only(slice(-1))
-    which, labels = table.labels(date)
-    undated = np.array([is_missing(label) for label in labels])[which]
-    if not 0 < undated.mean() <= _MOST_UNDATED:
-        return table
-    table.note(
-        f"left out {counted(undated.sum(), 'row')} with no date, "
-        f"first on {table.line(int(undated.argmax()))}.",
-        warning=True,
-    )
-    return table.only(~undated)
-
-
 def _heads_counties(table: Table, roster: Roster, columns: PlaceColumns | None) -> bool:
     """Whether the headings name counties. A county can be called "State" or "Canton"."""
-    named = {n for header in table.headers for n in roster.members.find(header)}
+    named = {n for header in table.headers for n in roster.find(header)}
     if columns is None:
         return bool(named)
     given = any(getattr(table.options, option) for option in ("county", "code"))
@@ -187,21 +195,22 @@ def _long(
     table.note_columns(**columns._asdict(), date=date, count=count)
     place, places = read_places(table, columns)
     matches = match(table, places, roster)
-    day = read_date_column(table, date)
+    day, period = read_period_column(table, date)
     values = read_numbers(table, [count], "count")
     heading = table.headers[count]
-    return Entries(table, matches, [count], values, place[:, None], day[:, None], heading)
+    return Entries(table, matches, [count], values, place[:, None], day[:, None], heading, period)
 
 
 def _dates_as_rows(table: Table, roster: Roster, date: int) -> Entries:
     named = [c for c in table.columns if table.headers[c] and c != date]
     named = [c for c in named if c not in summed_columns(table)]
-    named = [c for c in named if roster.members.find(table.headers[c]) or looks_numeric(table, c)]
+    counts = {c for c in count_candidates(table, ()) if not is_row_number(table, c)}
+    named = [c for c in named if c in counts or roster.find(table.headers[c])]
     table.note(f"read with a row for each date in {table.headers[date]!r} and a column per county.")
     matches = match(table, [Place(table.headers[column]) for column in named], roster)
-    day = read_date_column(table, date)
-    values = read_numbers(table, named, "count")
-    return Entries(table, matches, named, values, np.arange(len(named))[None, :], day[:, None])
+    day, period = read_period_column(table, date)
+    values, place = read_numbers(table, named, "count"), np.arange(len(named))
+    return Entries(table, matches, named, values, place[None, :], day[:, None], period=period)
 
 
 def _dates_as_columns(table: Table, roster: Roster, dated: list[int]) -> Entries:
@@ -221,6 +230,6 @@ def _dates_as_columns(table: Table, roster: Roster, dated: list[int]) -> Entries
     table.note_columns(**columns._asdict())
     place, places = read_places(table, columns)
     matches = match(table, places, roster)
-    day = read_date_headers(table, dated)
+    day, period = read_period_headers(table, dated)
     values = read_numbers(table, dated, "count")
-    return Entries(table, matches, dated, values, place[:, None], day[None, :])
+    return Entries(table, matches, dated, values, place[:, None], day[None, :], period=period)

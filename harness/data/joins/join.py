@@ -50,13 +50,20 @@ class Matches:
     def unmatched(self) -> list[Place]:
         return [self.places[n] for n in np.flatnonzero(self.member == UNMATCHED)]
 
+    def name(self, place: int) -> str:
+        """A matched place as the county table spells it, since its own state may be another."""
+        own = self.roster.members.places[self.member[place]]
+        return str(self.places[place] if self.renamed[place] else own)
+
     def spelling_hint(self) -> str:
         listed = f" Unmatched here: {some(map(str, self.unmatched))}." if self.unmatched else ""
         return self.rename_hint() or listed
 
     def rename_hint(self) -> str:
         """A `rename` for the first absent county that has a near namesake among the unmatched."""
-        spare = {loose(place.name): place for place in self.unmatched[:_MOST_NAMES_COMPARED]}
+        states = {self.places[n].state for n in np.flatnonzero(self.member >= 0)}
+        nearby = [place for place in self.unmatched if place.state in states or not place.state]
+        spare = {loose(place.name): place for place in nearby[:_MOST_NAMES_COMPARED]}
         for county in self.absent[:20]:
             name = self.roster.counties[county]
             if close := get_close_matches(loose(name.partition(",")[0]), spare, n=1, cutoff=0.7):

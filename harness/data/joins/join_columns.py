@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from harness.data.joins.places import (
     PlaceColumns,
+    code_column,
     preferred_column,
     reference,
     state_column,
@@ -23,7 +24,7 @@ def find_place_columns(table: Table, roster: Roster, among: Iterable[int]) -> Pl
     county, code = (preferred_column(table, option, ()) for option in ("county", "code"))
     if county is None:
         if code is None:
-            code = preferred_column(table, "code", (words(roster.code_heading), *headings.CODE))
+            code = code_column(table, [words(roster.code_heading)] if roster.code_heading else [])
         county = _best_name_column(table, roster, [column for column in among if column != code])
     if county is None and code is None:
         return None
@@ -33,6 +34,8 @@ def find_place_columns(table: Table, roster: Roster, among: Iterable[int]) -> Pl
 def no_county_column(table: Table, roster: Roster, among: Sequence[int]) -> InputError:
     """The error for a table in which `find_place_columns` finds nothing."""
     labels = [table.labels(c)[1] for c in among if not looks_numeric(table, c)]
+    if len(table) > 2 * len(roster.counties):  # cells that never repeat may be patients' names
+        labels = [cells for cells in labels if len(cells) <= len(table) / 2]
     if len(among) > 3 and not labels:  # perhaps a column for each county
         labels = [[table.headers[column] for column in among]]
     most_varied = max(labels, key=len) if labels else []
@@ -89,6 +92,6 @@ def _best_name_column(table: Table, roster: Roster, among: list[int]) -> int | N
     found = {}
     for column in usual + others:
         labels = table.labels(column)[1][:_MOST_LABELS_TRIED]
-        found[column] = len({n for label in labels for n in roster.members.find(label)})
+        found[column] = len({n for label in labels for n in roster.find(label)})
     best = max(found, key=lambda column: found[column], default=None)
     return best if best is not None and found[best] else next(iter(usual), None)

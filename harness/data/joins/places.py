@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.data.tables import headings
-from harness.data.tables.names import loose, unpadded
+from harness.data.tables.names import loose, unpadded, words
 from harness.data.tables.sheet import Indices
 from harness.data.tables.table import Table
 
@@ -65,7 +65,15 @@ def preferred_column(table: Table, option: str, usual: Iterable[str]) -> int | N
     """The column that `option` names, or else the one with the best of the `usual` headings."""
     if given := getattr(table.options, option, None):
         return table.column(given)
-    return next(iter(table.recognised(list(usual))), None)
+    return next((c for c in table.recognised(list(usual)) if c not in table.parts), None)
+
+
+def code_column(table: Table, usual: Iterable[str] = ()) -> int | None:
+    """The column of codes: as named, or by its heading, or joined from the Census's two halves."""
+    code = preferred_column(table, "code", (*usual, *headings.CODE))
+    if code is not None or preferred_column(table, "county", ()) in table.parts:
+        return code
+    return next((c for c in table.joined if "state" in words(table.headers[c])), None)
 
 
 def state_column(table: Table, county: int | None) -> int | None:

@@ -16,6 +16,11 @@ from harness.data.tables.table import Table
 from harness.errors import InputError, did_you_mean
 
 
+def _pattern(spelling: str) -> re.Pattern[str]:
+    """`*` stands for any text."""
+    return re.compile(".*".join(map(re.escape, unaccented(spelling).split("*"))))
+
+
 class Edits:
     """The scenario's `rename` and `drop`, and which of their entries have been of use."""
 
@@ -23,11 +28,7 @@ class Edits:
         self.rename = rename
         self._sources = {reference(source): source for source in rename}
         self._names = {reference(name): name for name in drop if "*" not in name}
-        self._patterns = {
-            name: re.compile(".*".join(map(re.escape, unaccented(name).split("*"))))
-            for name in drop
-            if "*" in name
-        }
+        self._patterns = {name: _pattern(name) for name in drop if "*" in name}
         self.unused = dict.fromkeys([*rename, *drop])
 
     def drops(self, place: Place) -> bool:
@@ -75,6 +76,15 @@ class Directory:
     def find(self, spelling: str) -> list[int]:
         return next(iter(self.tiers(spelling)), [])
 
+    def every(self, spelling: str, key: str) -> list[int]:
+        """The places that fit a spelling with `*` in it, or else the one that it names."""
+        if "*" in spelling and not self._tiers[0].get(plain(spelling)):
+            rule = _pattern(spelling)
+            spellings = (map(unaccented, place.spellings()) for place in self.places)
+            if found := [n for n, own in enumerate(spellings) if any(map(rule.fullmatch, own))]:
+                return found
+        return [self.one(spelling, key)]
+
     def one(self, spelling: str, key: str) -> int:
         """The place that the scenario's `key` refers to."""
         found = self.find(spelling)
@@ -109,6 +119,12 @@ class Roster:
     table: Table | None = None
     """The county table, where there is one."""
     code_heading: str = ""
+
+    def find(self, spelling: str) -> list[int]:
+        """The members that a name or code in a file could be, once `rename` is applied."""
+        if (new_name := self.edits.new_name(Place(spelling))) is not None:
+            return [self.members.one(new_name, "rename")]
+        return self.members.find(spelling)
 
     def names(self, counties: Iterable[int]) -> str:
         return some(self.counties[county] for county in counties)

@@ -29,6 +29,23 @@ COUNT = _list(
     "cases, count, confirmed, confirmed cases, new cases, daily cases, cumulative cases,"
     "total cases, cases total, total reported, casos, num casos, casi, totale casi, cas, falle"
 )
+YEAR = _list("year, yr, iso year, mmwr year, epi year, jahr, annee, ano, anno, jaar")
+MONTH = _list("month, monat, mois, mes, mese, maand")
+WEEK = _list("week, wk, iso week, mmwr week, epi week, kw, woche, semaine, semana, settimana")
+DAY = _list("day, date, tag, jour, dia, giorno, dag")
+STATE_PART = _list("state, statefp, state fips, state code, state fips code")
+COUNTY_PART = _list("county, countyfp, county fips, county code, county fips code")
+# Numbers that describe a row or a person.
+NOT_COUNT = (
+    YEAR
+    + MONTH
+    + WEEK
+    + _list(
+        "id, index, row, case id, patient id, record id, objectid, fid, case no, case number,"
+        "weekday, age, age years, patient age, alter, edad, eta, idade, leeftijd, 年齢, 年代,"
+        "年龄, birth year, year of birth, sex, gender, zip, zip code, postcode, phone"
+    )
+)
 AMOUNT = _list("amount, tests, doses, count")
 ORIGIN = _list("origin, from, source, home, residence, orig, ori, origin county, from county")
 DESTINATION = _list("destination, to, target, work, workplace, dest, destination county, to county")

@@ -39,6 +39,8 @@ class Sheet:
     lines: Indices
     """The line or row of the source at which each row begins, from 1."""
     separator: str | None = None
+    shapes: Sequence[Any] | None = None
+    """Of each row of a GeoJSON file."""
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -25,11 +25,6 @@ class Decoded(NamedTuple):
     """The code page that was assumed, where the file does not say and is not UTF-8."""
 
 
-def read_text(path: Path | str) -> str:
-    """The text of a file, with no byte-order mark and with every line end a line feed."""
-    return decode(read_bytes(path), str(path)).text
-
-
 def read_bytes(path: Path | str) -> bytes:
     try:
         return Path(path).read_bytes()
@@ -95,6 +90,8 @@ def _guess_code_page(content: bytes) -> str:
     among those the first is taken that puts the fewest stray symbols inside words.
     """
     sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:2000])
+    if _is_shift_jis(sample):
+        return "cp932"
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if sum(len(run) > 2 for run in runs) > len(runs) / 4:
         from charset_normalizer import from_bytes
@@ -103,6 +100,17 @@ def _guess_code_page(content: bytes) -> str:
             return match.encoding
     valid = [encoding for encoding in _LATIN_CODE_PAGES if _is_valid(content, encoding)]
     return min(valid, key=lambda encoding: _oddities(sample.decode(encoding)))
+
+
+def _is_shift_jis(sample: bytes) -> bool:
+    """Half of its characters end in an ASCII byte, so that it passes for Latin with accents."""
+    if not _is_valid(sample, "cp932"):
+        return False
+    text = sample.decode("cp932")
+    in_words = sum(map(len, re.findall("[\u3001-\u30ff\u4e00-\u9fff]{2,}", text)))
+    leads = [character.encode("cp932")[0] for character in text if not character.isascii()]
+    common = sum(lead < 0xA0 for lead in leads)  # the letters of other code pages lie above
+    return min(common, in_words) > 0.8 * len(leads)
 
 
 def _oddities(text: str) -> int:

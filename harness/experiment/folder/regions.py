@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.atomic import replacing
-from harness.data.region import Note, Region
+from harness.data.region import Note, Outline, Region
 
 _FEATURE = "feature:"
 _MATRICES = ("roads", "flows")
@@ -22,6 +22,7 @@ def describe_region(region: Region) -> dict[str, Any]:
         "first_date": region.first_date.isoformat(),
         "start": region.start.isoformat(),
         "smooth": region.smooth,
+        "period": region.period,
         "min_distance": region.min_distance,
         "notes": [asdict(note) for note in region.notes],
         "sources": dict(region.sources),
@@ -54,6 +55,30 @@ def save_region(folder: Path, key: str, region: Region) -> None:
         path.parent.mkdir(exist_ok=True)
         with replacing(path) as draft:
             pq.write_table(pa.table(columns), draft, compression="zstd", row_group_size=256)
+    _save_boundaries(_boundaries_path(folder, key), region.boundaries)
+
+
+def _save_boundaries(path: Path, boundaries: tuple[Outline, ...] | None) -> None:
+    """In a file of their own, since they can change while the region's key does not."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    if boundaries is None:
+        path.unlink(missing_ok=True)
+        return
+    rings = [[ring.ravel() for ring in outline] for outline in boundaries]
+    table = pa.table({"rings": pa.array(rings, pa.list_(pa.list_(pa.float64())))})
+    with replacing(path) as draft:
+        pq.write_table(table, draft, compression="zstd")
+
+
+def _load_boundaries(path: Path) -> tuple[Outline, ...] | None:
+    from harness.experiment.folder.parts import read_parquet
+
+    if not path.exists():
+        return None
+    rings = read_parquet(path, remedy="Restore it, or delete it to do without maps.")["rings"]
+    return tuple(tuple(np.reshape(ring, (-1, 2)) for ring in own) for own in rings.to_pylist())
 
 
 def load_stored_region(folder: Path, key: str, description: dict[str, Any]) -> Region:
@@ -88,7 +113,13 @@ def load_stored_region(folder: Path, key: str, description: dict[str, Any]) -> R
         notes=tuple(Note(**note) for note in description["notes"]),
         sources=description["sources"],
         aliases=description["aliases"],
+        period=description.get("period", 1),
+        boundaries=_load_boundaries(_boundaries_path(folder, key)),
     )
+
+
+def _boundaries_path(folder: Path, key: str) -> Path:
+    return _path(folder, f"{key}-boundaries")
 
 
 def _path(folder: Path, key: str) -> Path:
