@@ -1,5 +1,6 @@
 """The documented recipes, on the published files. Figures were taken with grep, awk and csv."""
 
+import csv
 import tomllib
 from pathlib import Path
 
@@ -57,6 +58,19 @@ EXPECTED = {
             "Hackney and City of London": (291_879, 543 + 13, 12),
         },
     ),
+    "japan": (47, {"Tokyo": (13_942_856, 13_161, 472), "Osaka": (8_823_453, 4252, 195)}),
+    "new-york-city": (
+        5,
+        {"Bronx": (1_421_020.59, 58_821, 135), "Queens": (2_263_971.35, 81_314, 243)},
+    ),
+    "europe-weekly": (
+        30,
+        {"Austria": (8_858_775, 31_174, 4992 / 7), "Czechia": (10_649_800, 63_294, 14_988 / 7)},
+    ),
+    "us-census": (
+        24,
+        {"Baltimore city": (593_490, 1060, 98), "Baltimore County": (827_370, 1485, 108)},
+    ),
     "netherlands": (
         352,
         {
@@ -92,7 +106,8 @@ def test_figures_match_the_raw_files(recipe, name):
         region.new_cases[region.row(region.start)],
     )
     for county, expected in counties.items():
-        assert tuple(figure[region.counties.index(county)] for figure in figures) == expected
+        found = tuple(figure[region.counties.index(county)] for figure in figures)
+        assert found == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -127,10 +142,39 @@ def test_londoners_commute_to_westminster(recipe):
     assert region.flows[lambeth, westminster] == pytest.approx(41_618 / 167_205)
 
 
+def test_census_flows_join_by_two_columns(recipe):
+    region = load_region_only(recipe("us-census"))
+    county, city = map(region.counties.index, ("Baltimore County", "Baltimore city"))
+    assert region.flows[county, city] == pytest.approx(116_891 / 401_162)
+    assert region.population.sum() == 6_045_680
+
+
+def test_the_real_matrix_with_to_in_its_corner(recipe):
+    tables = recipe("england")
+    matrix = Path("england/example_mobility.csv")
+    codes = matrix.read_text().split("\n")[0].split(",")[1:]
+    tables["region"] |= {"flows": str(matrix), "rename": {}}
+    tables["region"]["counties"]["where"] = {"key_local": codes}
+    region = load_region_only(tables)
+    halton, warrington = map(region.counties.index, ("Halton", "Warrington"))
+    ratio = region.flows[warrington, halton] / region.flows[warrington].max()
+    with matrix.open() as file:
+        column = {row["To"]: float(row["E06000007"]) for row in csv.DictReader(file)}
+    del column["E06000007"]
+    assert ratio == pytest.approx(4674 / max(column.values()))
+
+
+def test_the_boroughs_have_outlines_and_no_false_alarm(recipe, warnings):
+    region = load_region_only(recipe("new-york-city"))
+    assert not warnings(region)
+    staten_island = max(region.boundaries[-1], key=len)
+    assert staten_island.min(axis=0) == pytest.approx([-74.256, 40.496], abs=0.005)
+
+
 def test_the_age_total_in_the_french_file_is_found(recipe):
     tables = recipe("france")
     del tables["region"]["cases"]["where"]
-    with pytest.raises(harness.InputError, match='sum_over = "cl_age90"'):
+    with pytest.raises(harness.InputError, match='"cl_age90" = "0"'):
         load_region_only(tables)
     with pytest.raises(harness.InputError, match="rows with '0' seem to be the total"):
         load_region_only(tables, {"region.cases.sum_over": "cl_age90"})
