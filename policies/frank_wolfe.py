@@ -20,7 +20,7 @@ class FrankWolfe(PlanningPolicy):
         self.planned_on: int | None = None
 
     def allocate(self, view: View) -> np.ndarray:
-        if self.planned_on is None or view.day - self.planned_on == self.replan_every:
+        if self.planned_on is None or view.day - self.planned_on >= (self.replan_every or np.inf):
             belief = estimate(view, window=self.window)
             self.planned_on = view.day
             if belief is None:

@@ -19,7 +19,7 @@ class FrankWolfeInformed(PlanningPolicy):
     replan_every: PositiveInt = 1
 
     def allocate(self, view: View) -> np.ndarray:
-        age = view.day % self.replan_every
-        if age == 0:
+        if view.day == 0 or view.day - self.planned_on >= self.replan_every:
+            self.planned_on: int = view.day
             self.plan = self.planner(view, view.truth).frank_wolfe(self.iterations, self.step)
-        return self.plan[age]
+        return self.plan[view.day - self.planned_on]

@@ -26,5 +26,9 @@ class Greedy(Policy):
         exposure = (view.beta + screening[:days]) * np.exp(np.minimum(since, 500))
         effort = view.population * (weights @ exposure)
         level = (cases + 3) / (effort + 3 * effort.sum() / cases.sum())
+        if view.kind == "screening":
+            return level
         # A dose is of use only to someone whom no dose has reached.
-        return level if view.kind == "screening" else level * (1 - rates).prod(axis=0)
+        if view.unvaccinated is None:
+            return level * (1 - rates).prod(axis=0)
+        return level * view.unvaccinated / view.population

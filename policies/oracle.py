@@ -13,7 +13,7 @@ class Oracle(PlanningPolicy):
         if view.day == 0:
             self.plan = self.planner(view, view.truth).best()
         elif view.truth.exact:
-            self.plan = self.plan[1:]
+            self.plan = self.plan[-view.days_left :]
         else:  # chance has moved the epidemic off the planned path
-            self.plan = self.planner(view, view.truth).quick(self.plan[1:])
+            self.plan = self.planner(view, view.truth).quick(self.plan)
         return self.plan[0]

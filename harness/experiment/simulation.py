@@ -1,4 +1,4 @@
-"""One run: a policy in a world, from the first history day to the last allocation."""
+"""One run: a policy in a world, from the first history day to the last day that counts."""
 
 import pickle
 import random
@@ -25,7 +25,7 @@ def first_view(world: World, seed: int = 0, replicate: int = 0) -> View:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Arrays are (days, counties) over the allocation days; `hidden` is at each day's end."""
+    """Arrays are (days, counties) from day 0, with `after_days`; `hidden` is at each day's end."""
 
     population: Floats
     hidden: Floats
@@ -33,15 +33,17 @@ class Outcome:
     confirmed: Floats
     served: Floats
     trimmed: Floats
-    """Asked for, and above the county's capacity."""
+    """Asked for, and lost because it was above the county's capacity."""
     unused: Floats
     """Doses served that reached nobody susceptible."""
     certain: bool
     """Whether every replicate would give the same."""
+    harm: Floats | None = None
+    """The harm of one infection in each county."""
 
     def metrics(self) -> dict[str, float]:
         hidden, unused = self.hidden.sum(axis=1), self.unused.sum()
-        return {
+        metrics = {
             "hidden_days": float(hidden.sum()),
             "infections": float(self.infections.sum()),
             "confirmed": float(self.confirmed.sum()),
@@ -50,6 +52,9 @@ class Outcome:
             "wasted": float(self.trimmed.sum() + unused),
             "gini": gini(self.served, self.population),
         }
+        if self.harm is not None:
+            metrics["harm"] = float(self.infections.sum(axis=0) @ self.harm)
+        return metrics
 
 
 def gini(amounts: Floats, population: Floats) -> float:
@@ -67,25 +72,52 @@ def gini(amounts: Floats, population: Floats) -> float:
     return round(max(0.0, float(unevenness)), 12)
 
 
+class Recorder:
+    """Steps a model from one decision to the next, and keeps what its Outcome needs."""
+
+    def __init__(self, model: Epidemic) -> None:
+        self.model = model
+        self._record: list[tuple[float, float, float, float]] = []
+
+    def advance(self) -> None:
+        """Go on to the next morning on which `model.decide` will be asked, or to the end."""
+        model, counties = self.model, self.model.counties
+        while True:
+            model.step()
+            if model.day > 0:
+                self._record += [
+                    (c.hidden, c.new_infections, c.new_confirmed, c.unused) for c in counties
+                ]
+            if model.reviewing or not model.running:
+                return
+
+    def outcome(self, certain: bool = False) -> Outcome:
+        """Of the days from day 0 until now."""
+        model, world, record = self.model, self.model.world, self._record
+        values = np.fromiter(chain.from_iterable(record), float, 4 * len(record))
+        by_day = values.reshape(-1, len(model.counties), 4)
+        hidden, infections, confirmed, unused = by_day.transpose(2, 0, 1)
+        rows = slice(world.history_days, world.history_days + len(by_day))
+        return Outcome(
+            population=world.region.population,
+            hidden=hidden,
+            infections=infections,
+            confirmed=confirmed,
+            served=model.allocations[rows],
+            trimmed=model.trimmed[rows],
+            unused=unused,
+            certain=certain,
+            harm=world.harm,
+        )
+
+
 def simulate(world: World, policy: Policy, seed: int = 0, replicate: int = 0) -> Outcome:
     """Run `policy`, which must be fresh, to the end."""
     administrator = Administrator(policy)
-    model = Epidemic(world, administrator, seed=seed, replicate=replicate)
-    counties, record = model.counties, []
-    while model.running:
-        model.step()
-        if model.day > 0:
-            record += [(c.hidden, c.new_infections, c.new_confirmed, c.unused) for c in counties]
-    values = np.fromiter(chain.from_iterable(record), float, 4 * len(record))
-    hidden, infections, confirmed, unused = values.reshape(world.days, -1, 4).transpose(2, 0, 1)
-    return Outcome(
-        population=world.region.population,
-        hidden=hidden,
-        infections=infections,
-        confirmed=confirmed,
-        served=model.allocations[world.history_days :],
-        trimmed=model.trimmed[world.history_days :],
-        unused=unused,
+    recorder = Recorder(Epidemic(world, administrator, seed=seed, replicate=replicate))
+    while recorder.model.running:
+        recorder.advance()
+    return recorder.outcome(
         certain=world.deterministic
         and (policy.deterministic or world.reports_are_certain)
         and not administrator.drew_numbers,

@@ -94,6 +94,31 @@ def trials() -> Iterator[Trial]:
         _world(region, intervention={"kind": "vaccination"}),
         'view.kind can be "vaccination". The amounts are then doses.',
     )
+    yield Trial(
+        "weekly reviews",
+        _world(region, model={"days": 16}, intervention={"review_days": 7}),
+        "With view.review_days above 1, allocate is not called every day. Go by view.day, and "
+        "not by a count of calls.",
+    )
+    yield Trial(
+        "weekly deliveries",
+        _world(region, intervention={"delivery_days": 7}),
+        "view.budget follows the stock, so read it every day. Never give more than view.stock.",
+    )
+    yield Trial(
+        "a county with no capacity",
+        _world(
+            replace(region, features={"sites": 5000.0 * np.arange(len(region.counties))}),
+            intervention={"capacity_column": "sites"},
+        ),
+        "A county's view.capacity can be zero, so never divide by it.",
+    )
+    yield Trial(
+        "a registry with nobody left",
+        _world(region, intervention={"kind": "vaccination", "registry": True, "budget": 1.5e6}),
+        "view.unvaccinated and view.capacity fall to zero as a county is finished. Read them "
+        "every day, and never divide by them.",
+    )
     flows = np.full((3, 3), 0.1) - 0.1 * np.eye(3)
     yield Trial(
         "commuter flows and no map",

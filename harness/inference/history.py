@@ -21,12 +21,18 @@ class History:
     reports: Floats
     screening: Floats
     vaccination: Floats
+    """The chance of a dose for someone who has had none. A registry raises it."""
     unvaccinated: Floats
     """(counties,): the share that no dose had reached before the first day."""
 
     @classmethod
     def of(cls, view: View) -> Self:
-        rates = view.allocations / view.population
+        given = view.allocations
+        if view.unvaccinated is None:
+            rates = given / view.population
+        else:
+            waiting = view.unvaccinated + given[::-1].cumsum(axis=0)[::-1]
+            rates = np.divide(given, waiting, out=np.zeros_like(given), where=waiting > 0)
         nothing = np.zeros_like(rates)
         screening, vaccination = (rates, nothing) if view.kind == "screening" else (nothing, rates)
         return cls(

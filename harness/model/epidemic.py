@@ -12,6 +12,7 @@ from harness.model.county import County
 from harness.model.equations import Equations, WholePeople
 from harness.model.exchange import infection_risk
 from harness.model.reporting import Reporting
+from harness.model.supply import Supply
 from harness.model.world import World
 
 _PEOPLE = ("susceptible", "hidden", "confirmed", "removed", "new_infections", "new_confirmed")
@@ -21,7 +22,7 @@ class Epidemic(mesa.Model):
     """Counties that infect each other through the commute network. One step is one day.
 
     `day` is negative during the history and 0 at the first allocation. From then on `decide`,
-    if given, is asked each morning for the tests or doses per county.
+    if given, is asked on the morning of each review for the tests or doses per county.
     """
 
     def __init__(
@@ -40,6 +41,9 @@ class Epidemic(mesa.Model):
         self.day = -world.history_days
         self.alpha = world.county_alpha(self.streams)
         self.reporting = Reporting(world, self.streams)
+        self.supply = Supply(world)
+        self._reviews = range(0, world.days, world.settings.intervention.review_days)
+        self._days, self._end = world.days, world.days + world.after_days
         self.allocations = np.zeros(self.alpha.shape)
         self.trimmed = np.zeros(self.alpha.shape)
 
@@ -58,16 +62,20 @@ class Epidemic(mesa.Model):
             agent.unique_id = self._last_id = self._last_id + 1
         super().register_agent(agent)
 
+    @property
+    def reviewing(self) -> bool:
+        """Whether the next step asks `decide`."""
+        return self.day in self._reviews
+
     def step(self) -> None:
         world, counties = self.world, self.counties
-        if self.day >= world.days:
-            raise RuntimeError(f"The {world.days} days are over. Raise model.days to go further.")
+        if self.day >= self._end:
+            raise RuntimeError(f"The {self._end} days are over. Raise model.days to go further.")
         row = self.day + world.history_days
         served = self.allocations[row]
-        if self.decide is not None and self.day >= 0:
-            asked = self.decide(self)
-            np.minimum(asked, world.capacity, out=served)
-            np.subtract(asked, served, out=self.trimmed[row])
+        if 0 <= self.day < self._days:
+            order = self.decide(self) if self.decide is not None and self.reviewing else None
+            self.supply.serve(order, served, self.trimmed[row])
 
         h = np.array([county.h for county in counties])
         risks = infection_risk(world.network.coupling, world.lambda_[row], self.alpha[row], h)
@@ -81,7 +89,7 @@ class Epidemic(mesa.Model):
 
         self.reporting.file(np.array([county.new_confirmed for county in counties]))
         self.day += 1
-        self.running = self.day < world.days
+        self.running = self.day < self._end
 
 
 def _check_people(county: County, day: int) -> None:

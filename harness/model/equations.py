@@ -17,6 +17,7 @@ class Equations:
         self.beta, self.gamma = world.beta, world.gamma
         self.effect = world.settings.intervention.effect
         self.screening = world.settings.intervention.kind == "screening"
+        self.registry = world.unvaccinated is not None
 
     def moves(self, county: County) -> Moves:
         susceptible, hidden = county.susceptible, county.hidden
@@ -27,13 +28,26 @@ class Equations:
         if self.screening:
             found, reached, unused = (self.beta + self.effect * rate) * hidden, 0.0, 0.0
         else:
-            found, reached = self.beta * hidden, min(rate * susceptible, susceptible - infected)
-            unused = county.served - reached
+            if self.registry:
+                reached = min(self._share_reached(county) * (susceptible - infected), county.served)
+            else:
+                reached = min(rate * susceptible, susceptible - infected)
+            found, unused = self.beta * hidden, county.served - reached
         cleared = self.gamma * hidden
         if cleared > hidden - found:  # by rounding alone, at full capacity
             cleared = hidden - found
         recovered = self.gamma * county.confirmed
         return infected, found, cleared, recovered, self.effect * reached, unused
+
+    def _share_reached(self, county: County) -> float:
+        """With a registry, doses fall among those who have had none. They are as likely to have
+        escaped infection as the people whom a dose failed, and nobody else is susceptible.
+        """
+        left = county.model.supply.unvaccinated
+        assert left is not None
+        waiting = float(left[county.index]) + county.served
+        failed = (1 - self.effect) * max(county.population - waiting, 0.0)
+        return county.served / (waiting + failed) if county.served > 0 else 0.0
 
 
 class WholePeople(Equations):

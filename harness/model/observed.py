@@ -62,7 +62,8 @@ def _too_short(region: Region, rows: int) -> str:
         remedy = f"Set region.start to {latest} or earlier"
     return (
         f"an observed epidemic of {rows} days from {region.start} needs cases up to {needed}, and "
-        f"they end on {region.last_date}. {remedy}, or lower model.days or model.history_days."
+        f"they end on {region.last_date}. {remedy}, or lower model.days, "
+        "model.history_days or model.after_days."
     )
 
 

@@ -4,18 +4,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from harness.errors import InputError
+from harness.errors import InputError, did_you_mean
 from harness.model.network import Network
 
 MAX_DAYS = 3650
 BETA = 0.16
 GAMMA = 1 / 15
 MIXING = 0.5
+# What planners can minimise. Any other objective is an outcome of a County subclass.
+OBJECTIVES = ("hidden_days", "infections", "harm")
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=0, lt=1)]
 NonNegative = Annotated[float, Field(ge=0)]
 Days = Annotated[int, Field(ge=0, le=MAX_DAYS)]
+Period = Annotated[int, Field(ge=1, le=MAX_DAYS)]
 NetworkName = Literal["distances", "flows", "gravity", "commuting"]
 
 
@@ -35,12 +38,14 @@ class ModelSettings(Section):
     recovery_days: Annotated[float, Field(gt=1)] | None = None
     days: int = Field(default=30, ge=1, le=MAX_DAYS)
     history_days: Days = 0
+    after_days: Days = 0
     network: NetworkName | None = None
     transmission: Literal["deterministic", "random"] = "deterministic"
     alpha_column: str | None = None
     alpha_features: dict[str, float] = Field(default_factory=dict)
     alpha_spread: Annotated[float, Field(ge=0, le=3)] = 0.0
     alpha_wander: Annotated[float, Field(ge=0, le=3)] = 0.0
+    harm_column: str | None = None
     county: Any = None
 
     @property
@@ -108,6 +113,10 @@ class InterventionSettings(Section):
     max_rate: Annotated[float, Field(gt=0, le=1)] = 1.0
     sensitivity: Share = 1.0
     efficacy: Share = 1.0
+    review_days: Period = 1
+    delivery_days: Period | None = None
+    capacity_column: str | None = None
+    registry: bool = False
 
     @property
     def effect(self) -> float:
@@ -161,6 +170,12 @@ class Outbreak(Section):
     people: NonNegative
 
 
+class Aim(Section):
+    """The part of `[experiment]` that changes what happens in a run."""
+
+    objective: str = "hidden_days"
+
+
 class Settings(Section):
     """One cell of a grid: every key has a single value."""
 
@@ -170,6 +185,21 @@ class Settings(Section):
     belief: BeliefSettings = BeliefSettings()
     change: dict[str, Change] = Field(default_factory=dict)
     outbreak: dict[str, Outbreak] = Field(default_factory=dict)
+    experiment: Aim = Aim()
+
+
+def check_objective(settings: Settings) -> None:
+    objective, model = settings.experiment.objective, settings.model
+    if objective == "harm" and model.harm_column is None:
+        raise InputError(
+            'experiment.objective = "harm" needs model.harm_column. Set it to the county column '
+            "that gives the harm of one infection."
+        )
+    if objective not in OBJECTIVES and model.county is None:
+        raise InputError(
+            f"experiment.objective = {objective!r} is not {', '.join(OBJECTIVES)}, or an outcome "
+            "of your own model.county. " + did_you_mean(objective, OBJECTIVES)
+        )
 
 
 def check_observed(settings: Settings) -> None:

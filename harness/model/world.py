@@ -24,7 +24,7 @@ WANDER_MEMORY = 0.88
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """Arrays by day have a row for each history day, then one for each allocation day."""
+    """Arrays by day have a row for each history day, allocation day and day after, in turn."""
 
     region: Region
     settings: Settings
@@ -36,6 +36,7 @@ class World:
     alpha: Floats
     lambda_: Floats
     budgets: Floats
+    """Zero after the last allocation."""
     county_factors: Floats
     """What multiplies alpha in each county, before any random spread."""
     imports: dict[int, Floats]
@@ -47,6 +48,10 @@ class World:
     believed_beta: float
     believed_gamma: float
     believed_capacity: Floats
+    harm: Floats | None = None
+    """The harm of one infection in each county."""
+    unvaccinated: Floats | None = None
+    """With a registry: the people in each county who have had no dose at the start."""
     real_path: Floats | None = None
     """(rows + 1, counties): the hidden people that an observed epidemic is to follow."""
     county_class: type | None = None
@@ -59,6 +64,14 @@ class World:
     @property
     def history_days(self) -> int:
         return self.settings.model.history_days
+
+    @property
+    def after_days(self) -> int:
+        return self.settings.model.after_days
+
+    @property
+    def objective(self) -> str:
+        return self.settings.experiment.objective
 
     @property
     def rows(self) -> int:
@@ -127,14 +140,19 @@ def build_world(region: Region, settings: Settings) -> World:
         raise InputError(f"belief: {error}") from None
     network = network_of(region, model.network)
     base_lambda = model.strength(network)
-    real_path = None
+    real_path, rows = None, model.history_days + model.days + model.after_days
     if model.epidemic == "observed":
-        real_path = smooth_cases(region, model.history_days + model.days) / beta
+        real_path = smooth_cases(region, rows) / beta
     hidden = region.history(region.start)[-1] / beta if real_path is None else real_path[0]
+    budgets = budget * change_factors(settings, "budget_factor")
+    budgets[rows - model.after_days :] = 0
+    most = _amounts(region, intervention.capacity_column, "intervention.capacity_column")
+    registry = intervention.registry and intervention.kind == "vaccination"
 
     def capacity(beta: float, gamma: float) -> Floats:
         limit = 1 - beta - gamma if intervention.kind == "screening" else 1.0
-        return read_only(region.population * min(intervention.max_rate, limit))
+        by_rate = region.population * min(intervention.max_rate, limit)
+        return read_only(by_rate if most is None else np.minimum(by_rate, most))
 
     world = World(
         region=region,
@@ -146,7 +164,7 @@ def build_world(region: Region, settings: Settings) -> World:
         base_budget=budget,
         alpha=read_only(model.alpha * change_factors(settings, "alpha_factor")),
         lambda_=read_only(base_lambda * change_factors(settings, "lambda_factor")),
-        budgets=read_only(budget * change_factors(settings, "budget_factor")),
+        budgets=read_only(budgets),
         county_factors=_county_factors(region, model),
         imports=_imports(region, settings),
         capacity=capacity(beta, gamma),
@@ -155,6 +173,8 @@ def build_world(region: Region, settings: Settings) -> World:
         believed_beta=believed_beta,
         believed_gamma=believed_gamma,
         believed_capacity=capacity(believed_beta, believed_gamma),
+        harm=_amounts(region, model.harm_column, "model.harm_column"),
+        unvaccinated=read_only(region.population) if registry else None,
         real_path=real_path,
     )
     _check_limits(world)
@@ -176,16 +196,17 @@ def _check_limits(world: World) -> None:
 
 def _row(settings: Settings, day: int, place: str) -> int:
     model = settings.model
-    if not -model.history_days <= day < model.days:
+    if not -model.history_days <= day < (end := model.days + model.after_days):
         raise InputError(
             f"{place}.day = {day} is never simulated. Choose a day from {-model.history_days} to "
-            f"{model.days - 1}; day 0 is the first allocation."
+            f"{end - 1}; day 0 is the first allocation."
         )
     return day + model.history_days
 
 
 def change_factors(settings: Settings, key: str) -> Floats:
-    days = np.arange(-settings.model.history_days, settings.model.days)
+    model = settings.model
+    days = np.arange(-model.history_days, model.days + model.after_days)
     factors = np.ones(len(days))
     for name, change in settings.change.items():
         _row(settings, change.day, f"change.{name}")
@@ -222,7 +243,11 @@ def _county_factors(region: Region, model: ModelSettings) -> Floats:
     return factors
 
 
-def _feature(region: Region, name: str, place: str) -> Floats:
+def _amounts(region: Region, name: str | None, place: str) -> Floats | None:
+    return None if name is None else read_only(_feature(region, name, place, zero=True))
+
+
+def _feature(region: Region, name: str, place: str, zero: bool = False) -> Floats:
     features = {key.casefold(): values for key, values in region.features.items()}
     features["population"] = region.population
     if "area" in features and "density" not in features:
@@ -234,10 +259,11 @@ def _feature(region: Region, name: str, place: str) -> Floats:
             f"{place}: the county table has no numeric column {name!r}. "
             + did_you_mean(name, features)
         )
-    unusable = ~(np.isfinite(values) & (values > 0))
+    unusable = ~(np.isfinite(values) & (values >= 0 if zero else values > 0))
     if unusable.any():
         county = region.counties[int(unusable.argmax())]
-        raise InputError(f"{place}: {name} needs a positive number for {county}. Fill it in.")
+        needed = "a number, zero or more," if zero else "a positive number"
+        raise InputError(f"{place}: {name} needs {needed} for {county}. Fill it in.")
     return values
 
 

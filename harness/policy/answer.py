@@ -18,7 +18,7 @@ class AllocationError(ValueError):
 
 
 def checked_amounts(answer: Any, view: View) -> Floats:
-    """The answer as one amount per county, within the budget. It is not yet trimmed to capacity."""
+    """The answer as one amount per county, within the stock. It is not yet trimmed to capacity."""
     if type(answer) is not np.ndarray or answer.dtype != np.float64:
         answer = _as_array(answer, view)
     if answer.shape != view.population.shape:
@@ -28,7 +28,7 @@ def checked_amounts(answer: Any, view: View) -> Floats:
         )
     amounts = answer.tolist()
     total = sum(amounts)
-    if total <= view.budget and min(amounts) >= 0:
+    if total <= view.stock and min(amounts) >= 0:
         return answer
     for county, amount in zip(view.counties, amounts, strict=True):
         if not np.isfinite(amount):
@@ -40,12 +40,13 @@ def checked_amounts(answer: Any, view: View) -> Floats:
             raise AllocationError(
                 f"day {view.day}: the amount for {county} is negative ({amount:g}). Clip it at 0."
             )
-    if total > view.budget * (1 + _TOLERANCE):
+    if total > view.stock * (1 + _TOLERANCE):
+        limit = "budget" if view.deliveries is None else "stock"
         raise AllocationError(
-            f"day {view.day}: the amounts add up to {total:,.10g}, over the budget of "
-            f"{view.budget:,.10g}. Scale them by view.budget / their sum."
+            f"day {view.day}: the amounts add up to {total:,.10g}, over the {limit} of "
+            f"{view.stock:,.10g}. Scale them by view.{limit} / their sum."
         )
-    return answer * (view.budget / total)
+    return answer * (view.stock / total)
 
 
 def _as_array(answer: Any, view: View) -> Floats:

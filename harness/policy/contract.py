@@ -18,24 +18,28 @@ class Belief:
     """People in each county."""
     hidden: Floats
     alpha: float | Floats
-    """A number, one per county, or (days_left, counties)."""
+    """A number, one per county, or (days, counties). A last row holds for any later days."""
     lambda_: float | Floats
-    """A number, or one per day left."""
+    """A number, or one per day."""
     beta: float
     gamma: float
     network: Network
     effect: float = 1.0
     """The tests' sensitivity or the vaccine's efficacy."""
     imports: float | Floats = 0.0
-    """(days_left, counties): people who will be infected from outside."""
+    """(days, counties): people who will be infected from outside."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Truth(Belief):
-    """The belief that is right. `alpha`, `lambda_` and `imports` have a row for each day left."""
+    """The belief that is right. `alpha`, `lambda_` and `imports` have a row for each day left,
+    and for each of the days after.
+    """
 
     confirmed: Floats
     removed: Floats
+    capacity: Floats
+    """It differs from the view's only where policies are told a wrong beta or gamma."""
     exact: bool
     """Whether these values and the equations predict the future exactly."""
 
@@ -46,17 +50,32 @@ class View:
     day: int
     """0 at the first allocation."""
     days_left: int
-    """Allocations still to make, today's included."""
+    """Days of allocation still to come, today included."""
+    after_days: int
+    """Days after those that still count in the outcomes."""
+    review_days: int
+    """Today's amounts hold for so many days, and the policy is not asked in between."""
+    objective: str
+    """The result that policies are ranked by, such as "hidden_days"."""
+    harm: Floats | None
+    """The harm of one infection in each county, if the scenario gives it."""
     date: dt.date
     kind: str
     """Either "screening" or "vaccination"."""
     budget: float
+    """Today's supply. With deliveries, it is the stock spread evenly until the next one."""
     budgets: Floats
-    """(days_left,): the supply from today on."""
+    """(days_left,): the same from today on."""
+    stock: float
+    """The most that today's amounts may add up to. Without deliveries, it is `budget`."""
+    deliveries: Floats | None
+    """(days_left,): what is still to arrive, so 0 for today. None if nothing keeps overnight."""
     counties: tuple[str, ...]
     population: Floats
     capacity: Floats
     """The most tests or doses that each county can use in a day."""
+    unvaccinated: Floats | None
+    """With a registry: the people who have had no dose. `capacity` is never above it."""
     network: Network
     beta: float
     gamma: float
@@ -104,7 +123,7 @@ class Policy:
     """
 
     def allocate(self, view: View) -> Any:
-        """Today's tests or doses: one number per county, or a mapping from county names."""
+        """Tests or doses a day: one number per county, or a mapping from county names."""
         raise NotImplementedError(f"{type(self).__name__} must define allocate(self, view)")
 
     def validate(self, view: View) -> None:

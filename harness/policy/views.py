@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from harness.arrays import Floats, read_only
+from harness.model.supply import Supply
 from harness.model.world import World
 from harness.policy.answer import checked_amounts
 from harness.policy.contract import Policy, Truth, View
@@ -18,7 +19,10 @@ def _standing_facts(world: World, rng: np.random.Generator) -> dict[str, Any]:
         "kind": world.settings.intervention.kind,
         "counties": world.region.counties,
         "population": read_only(world.region.population),
-        "capacity": world.believed_capacity,
+        "after_days": world.after_days,
+        "review_days": world.settings.intervention.review_days,
+        "objective": world.objective,
+        "harm": world.harm,
         "network": world.believed_network,
         "beta": world.believed_beta,
         "gamma": world.believed_gamma,
@@ -29,12 +33,12 @@ def _standing_facts(world: World, rng: np.random.Generator) -> dict[str, Any]:
 def _view(
     world: World,
     facts: dict[str, Any],
-    day: int,
+    supply: Supply,
     reports: Floats,
     allocations: Floats,
     truth: Truth | None = None,
 ) -> View:
-    budgets = world.budgets[day + world.history_days :]
+    day, budgets = supply.day, supply.budgets
     return View(
         {
             **facts,
@@ -43,6 +47,10 @@ def _view(
             "date": world.date(day),
             "budget": float(budgets[0]),
             "budgets": budgets,
+            "stock": supply.stock,
+            "deliveries": supply.deliveries,
+            "capacity": supply.usable(world.believed_capacity),
+            "unvaccinated": supply.unvaccinated,
             "reports": reports,
             "allocations": allocations,
             "_truth": truth,
@@ -53,7 +61,8 @@ def _view(
 def opening_view(world: World) -> View:
     """The first morning as it is known before anything is simulated: no reports, no truth."""
     nothing = read_only(np.zeros((0, len(world.capacity))))
-    return _view(world, _standing_facts(world, np.random.default_rng(0)), 0, nothing, nothing)
+    facts = _standing_facts(world, np.random.default_rng(0))
+    return _view(world, facts, Supply(world), nothing, nothing)
 
 
 class Administrator:
@@ -75,10 +84,12 @@ class Administrator:
         row = model.day + model.world.history_days
         truth = _truth(model, row) if privileged else None
         reports, allocations = model.reporting.reports, read_only(model.allocations[:row])
-        return _view(model.world, self._facts, model.day, reports, allocations, truth)
+        return _view(model.world, self._facts, model.supply, reports, allocations, truth)
 
     @property
     def drew_numbers(self) -> bool:
+        if not self._facts:
+            return False
         bits = self._facts["rng"].bit_generator
         return bool(bits.state != self._rng_state or bits.seed_seq.n_children_spawned)
 
@@ -101,6 +112,7 @@ def _truth(model: "Epidemic", row: int) -> Truth:
         hidden=hidden,
         confirmed=confirmed,
         removed=removed,
+        capacity=model.supply.usable(world.capacity),
         imports=read_only(imports[row:]),
         exact=world.follows_equations,
     )

@@ -14,7 +14,7 @@ from harness.scenario.document import Table, merge
 from harness.scenario.schema import check_sections
 
 MAX_CELLS = 100_000
-SECTIONS = ("region", *Settings.model_fields)
+SECTIONS = ("region", *(name for name in Settings.model_fields if name != "experiment"))
 # Other lists under [region] are values, such as the choices of a `where`.
 _REGION_AXES = ("builtin", "start", "min_distance", "smooth")
 

@@ -10,7 +10,7 @@ from harness.data.memo import Memo
 from harness.data.region import Region
 from harness.data.spec import RegionSpec
 from harness.errors import InputError
-from harness.model.settings import Settings
+from harness.model.settings import Settings, check_objective
 from harness.model.world import World, build_world
 from harness.plugins.code import Code, find_code
 from harness.plugins.loading import Entry, load_policies
@@ -77,7 +77,7 @@ def build_scenario(
 ) -> Scenario:
     with about(document.origin):
         experiment = experiment_settings(document)
-        checked = [checked_settings(point) for point in points]
+        checked = [checked_settings(point, experiment.objective) for point in points]
         if policies is None and not experiment.policies:
             raise InputError("experiment.policies is empty. Name at least one policy.")
         entries = load_policies(experiment.policies, document.folder) if policies is None else ()
@@ -107,9 +107,12 @@ def experiment_settings(document: Document) -> ExperimentSettings:
     return validated(ExperimentSettings, plain(document.tables.get("experiment", {})), "experiment")
 
 
-def checked_settings(point: Point) -> Settings:
+def checked_settings(point: Point, objective: str = "hidden_days") -> Settings:
+    tables = {key: value for key, value in point.tables.items() if key != "region"}
     with about(point.case and f"case {point.case!r}"):
-        return validated(Settings, {k: v for k, v in point.tables.items() if k != "region"})
+        settings = validated(Settings, tables | {"experiment": {"objective": objective}})
+        check_objective(settings)
+    return settings
 
 
 def read_region(table: Any, folder: Path, memo: Memo | None = None) -> Region:

@@ -9,12 +9,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from harness.data.spec import RegionSpec
 from harness.errors import InputError, did_you_mean
-from harness.model.settings import Section, Settings
+from harness.model.settings import Aim, Settings
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
-class ExperimentSettings(Section):
+class ExperimentSettings(Aim):
     policies: list[Any] = Field(
         ["none", "population", "infection_rate", "frank_wolfe", "adaptive"], strict=False
     )

@@ -49,6 +49,8 @@ ANOTHER_VALUE = {
     "model.recovery_days": 10,
     "model.days": 9,
     "model.history_days": 7,
+    "model.after_days": 3,
+    "model.harm_column": "risk",
     "model.network": "gravity",
     "model.transmission": "random",
     "model.alpha_column": "risk",
@@ -63,6 +65,10 @@ ANOTHER_VALUE = {
     "intervention.max_rate": 0.05,
     "intervention.sensitivity": 0.5,
     "intervention.efficacy": 0.5,
+    "intervention.review_days": 3,
+    "intervention.delivery_days": 4,
+    "intervention.capacity_column": "risk",
+    "intervention.registry": True,
     "observation.noise": "poisson",
     "observation.dispersion": 1,
     "observation.delay": 4,
@@ -85,6 +91,7 @@ ANOTHER_VALUE = {
     "outbreak.x.people": 50,
     "region.min_distance": 30,
     "experiment.seed": 2,
+    "experiment.objective": "infections",
 }
 
 
@@ -97,8 +104,10 @@ def outcome(base, settings):
 @pytest.mark.parametrize("key", ANOTHER_VALUE)
 def test_every_key_changes_the_result(key):
     base = BASE
-    if key == "intervention.efficacy":
+    if key in ("intervention.efficacy", "intervention.registry"):
         base = merge(BASE, {"intervention": {"kind": "vaccination"}})
+    elif key == "model.harm_column":
+        base = merge(BASE, {"model": {"harm_column": "area"}, "experiment": {"objective": "harm"}})
     elif key == "model.epidemic":
         base = real_scenario(model={"epidemic": "equations"})
     changed = outcome(base, {key: ANOTHER_VALUE[key]})["hidden_days"]

@@ -23,7 +23,7 @@ def real_and_simulated(world: World) -> Figure:
     rows = math.ceil(len(series) / columns)
     figure = new_figure(0.6 + 2.1 * rows)
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
-    days = np.arange(-world.history_days, world.days)
+    days = np.arange(world.rows) - world.history_days
     ticks = np.unique(np.linspace(days[0], days[-1], 3).round().astype(int)).tolist()
     for axes, (name, reports, diagnoses) in zip(panels, series, strict=False):
         axes.axvspan(-0.5, world.days - 0.5, color=".94", zorder=0, linewidth=0)

@@ -1,0 +1,70 @@
+"""From what a policy asks for to what is served: reviews, deliveries, stock and the registry."""
+
+import numpy as np
+
+from harness.arrays import Floats, read_only
+from harness.model.world import World
+
+
+class Supply:
+    """One run's stock, standing order and registry, as they are on the morning of `day`."""
+
+    def __init__(self, world: World) -> None:
+        self._capacity, self._days = world.capacity, world.days
+        self._period = world.settings.intervention.delivery_days
+        self._budgets = world.budgets[world.history_days :][: world.days]
+        self._deliveries = None
+        if self._period is not None:
+            firsts, self._deliveries = np.arange(0, world.days, self._period), np.zeros(world.days)
+            self._deliveries[firsts] = np.add.reduceat(self._budgets, firsts)
+            lengths = np.diff(firsts, append=world.days)
+            self._budgets = read_only(np.repeat(self._deliveries[firsts] / lengths, lengths))
+        self._arrivals = (self._budgets if self._deliveries is None else self._deliveries).tolist()
+        self._order = np.zeros(len(world.capacity))
+        self.day = 0
+        self.stock: float = self._arrivals[0]
+        self.unvaccinated = world.unvaccinated
+        """People who have had no dose, or None without a registry."""
+
+    @property
+    def budgets(self) -> Floats:
+        """From today on: the stock spread evenly until the next delivery, then each delivery."""
+        budgets = self._budgets[self.day :]
+        if self._period is None:
+            return budgets
+        budgets, days = budgets.copy(), min(self._period - self.day % self._period, len(budgets))
+        budgets[:days] = self.stock / days
+        return read_only(budgets)
+
+    @property
+    def deliveries(self) -> Floats | None:
+        """From today on: what is still to arrive. None where nothing keeps."""
+        if self._deliveries is None:
+            return None
+        return read_only(np.r_[0.0, self._deliveries[self.day + 1 :]])
+
+    def usable(self, capacity: Floats) -> Floats:
+        """`capacity`, but never more than the people who are left."""
+        if self.unvaccinated is None:
+            return capacity
+        return read_only(np.minimum(capacity, self.unvaccinated))
+
+    def serve(self, order: Floats | None, served: Floats, trimmed: Floats) -> None:
+        """Fill today's `served` and `trimmed`, and go on to tomorrow morning.
+
+        Without a new `order`, the last one stands, and shrinks to what there is.
+        """
+        capacity, keeps = self.usable(self._capacity), self._period is not None
+        if order is not None:
+            self._order = np.array(order, dtype=float)  # the policy may go on using its array
+        asked = np.minimum(self._order, capacity) if keeps else self._order
+        if order is None and (total := asked.sum()) > self.stock:
+            asked = asked * (self.stock / total)
+        np.minimum(asked, capacity, out=served)
+        np.subtract(asked, served, out=trimmed)
+        if self.unvaccinated is not None:
+            self.unvaccinated = read_only(self.unvaccinated - served)
+        self.day += 1
+        self.stock = max(self.stock - float(served.sum()), 0.0) if keeps else 0.0
+        if self.day < self._days:
+            self.stock += self._arrivals[self.day]
