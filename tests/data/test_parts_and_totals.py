@@ -99,3 +99,13 @@ def test_the_county_tables_own_total_is_a_check(load, warnings):
     counties = "county,population,lat,lon\nAlder,9000,40,1\nBirch,5000,41,1\nCedar,4000,42,1\n"
     assert "the total on line 5 is 9,000" in warnings(load(counties=counties + "Total,9000,,\n"))
     assert not warnings(load(counties=counties + "Total,18000,,\n"))
+
+
+def test_a_last_row_of_totals_does_not_hide_the_parts(load):
+    region = load(
+        counties=CENSUS.format(1, 11, state=9) + "9,0,The State,165000,42,-71\nTotal,1012,,1,,\n",
+        cases="year,month,day,fips,new_cases\n"
+        + "".join(f"2020,3,{day},9011,2\n" for day in range(10, 30))
+        + "2020,NA,3,9011,2\nTotal,60,390,,42\n",
+    )
+    assert (region.counties, region.new_cases.sum()) == (("Alder", "Birch"), 40)

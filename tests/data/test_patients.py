@@ -93,3 +93,8 @@ def test_a_run_folder_holds_counts_alone(load, tmp_path):
             texts[path.name] = path.read_text(errors="ignore")
     assert "the place on row 25" in texts["manifest.json"]
     assert [name for name, text in texts.items() if "Secret" in text or "7700999" in text] == []
+
+
+def test_repeats_outside_the_region_are_no_sign_of_patients(load):
+    cases = "date,county,n\n" + "".join(f"2020-03-13,{c},5\n" for c in ("Alder", "Elm", "Elm"))
+    assert load(cases=cases, counts="daily", drop="Elm").new_cases.sum() == 5

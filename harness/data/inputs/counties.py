@@ -1,6 +1,5 @@
 """The county table: which counties there are, what they are called, and how many live in each."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.arrays import Floats
+from harness.data.inputs.county_totals import warn_of_totals, without_states
 from harness.data.joins.places import (
     Place,
     PlaceColumns,
@@ -29,7 +29,7 @@ from harness.data.joins.roster import Directory, Edits, Roster
 from harness.data.limits import MAX_COUNTIES
 from harness.data.tables import headings
 from harness.data.tables.dates import is_date
-from harness.data.tables.names import counted, is_total, loose, plain, some, tidy, words
+from harness.data.tables.names import counted, is_total, plain, some, tidy, words
 from harness.data.tables.numeric import looks_numeric, read_column
 from harness.data.tables.sheet import Indices
 from harness.data.tables.table import Table
@@ -61,7 +61,7 @@ def read_counties(table: Table, edits: Edits, merge: Mapping[str, tuple[str, ...
     columns = _place_columns(table, column)
     table.note_columns(**columns._asdict(), population=column)
     whole_table, table = table, _without_other_rows(table, columns, edits)
-    table, people = _without_states(*_inhabited(table, columns, column), columns)
+    table, people = without_states(*_inhabited(table, columns, column), columns)
     member, places = read_places(table, columns)
     if len(places) > MAX_COUNTIES:
         raise table.error(
@@ -69,7 +69,7 @@ def read_counties(table: Table, edits: Edits, merge: Mapping[str, tuple[str, ...
             "Keep part of the country with `where`, or use larger units."
         )
     population = _population(table, column, people, member, places)
-    _warn_of_totals(whole_table, columns, column, places, population)
+    warn_of_totals(whole_table, columns, column, places, population)
     labels = _unique_labels(table, Subjects(member, 0, people, {column}), places)
     roster = _merged(table, columns, places, labels, population, edits, merge)
     return Counties(roster, table, member, people, [*columns.used, column])
@@ -129,8 +129,8 @@ def _name_column(table: Table, code: int | None, population: int) -> int:
         return column not in table.parts and len(table.labels(column)[1]) > codes / 2
 
     for column in table.recognised(headings.COUNTY):
-        is_plain = column not in table.parts and words(table.headers[column]) in ("county", "name")
-        if is_plain or is_varied(column):
+        may_be_state = words(table.headers[column]) in (*headings.STATE, "region", "provincia")
+        if is_varied(column) or not (may_be_state or column in table.parts):
             return column
     text = [c for c in table.columns if c not in (code, population) and not looks_numeric(table, c)]
     text = list(filter(is_varied, text))
@@ -217,53 +217,6 @@ def _population(
         table.note("rows that repeat a county with the same population were read as one.")
     check_no_total(table.only(first), people[first], member[first])
     return np.bincount(member[first], people[first]).astype(float)
-
-
-def _without_states(table: Table, people: Floats, columns: PlaceColumns) -> tuple[Table, Floats]:
-    """Less each place that has the name of its state and the people of the rest of it."""
-    which, places = read_places(table, columns)
-    state = np.unique([place.state for place in places], return_inverse=True)[1]
-    own = np.bincount(which, people)
-    is_named = np.array([loose(place.name) == loose(place.state) for place in places])
-    found = np.flatnonzero(is_named & _is_half(own, np.bincount(state, own)[state]))
-    found = found[np.unique(state[found], return_index=True)[1]]  # a state may have one county
-    if len(found):
-        names = some(places[place].name for place in found)
-        table.note(f"left out {counted(len(found), 'place')} for being a state's total: {names}.")
-    kept = ~np.isin(which, found)
-    return table.only(kept), people[kept]
-
-
-def _is_half(part: Floats, whole: Floats) -> np.ndarray:
-    return np.abs(2 * part / whole - 1) < 1e-4
-
-
-def _warn_of_totals(
-    table: Table, columns: PlaceColumns, column: int, places: list[Place], population: Floats
-) -> None:
-    """Warn of a county that is the sum of the rest, or else of more people than the total row."""
-    state = np.unique([place.state for place in places], return_inverse=True)[1]
-    for group in (np.zeros_like(state), state):
-        is_sum = _is_half(population, np.bincount(group, population)[group])
-        if sums := [
-            str(places[n]) for n in np.flatnonzero(is_sum & (np.bincount(group)[group] > 3))
-        ]:
-            table.note(
-                f"{some(sums)} has as many people as the other counties together. If it is their "
-                f"total, set drop = {json.dumps(sums, ensure_ascii=False)}.",
-                warning=True,
-            )
-            return
-    which, listed = read_places(table, columns)
-    totals = table.only(np.array([is_total(p.name) for p in listed])[which])
-    if len(totals) == 1 and not state.any() and totals.cell(0, column).isdecimal():
-        total = int(totals.cell(0, column)) * (getattr(table.options, "population_unit", None) or 1)
-        if population.sum() > 1.01 * total:
-            table.note(
-                f"the counties have {population.sum():,.0f} people, but the total on "
-                f"{totals.line(0)} is {total:,.0f}. If one of them includes others, `drop` it.",
-                warning=True,
-            )
 
 
 def _unique_labels(table: Table, subjects: Subjects, places: list[Place]) -> list[str]:

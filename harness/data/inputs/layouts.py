@@ -89,7 +89,7 @@ def read_entries(table: Table, roster: Roster, count_headings: Sequence[str]) ->
         raise no_counts(table)
     if columns is None:
         raise no_county_column(table, roster, others)
-    check_not_patients(table, [date, *columns.used], count_headings)
+    check_not_patients(table, roster, columns, date, count_headings)
     return _long(table, roster, columns, date, count_headings)
 
 

@@ -25,28 +25,36 @@ def count_candidates(table: Table, taken: Sequence[int | None]) -> list[int]:
 
 
 def no_counts(table: Table) -> InputError:
-    """This and the next quote no cell, since the file may be about people."""
+    """It quotes no cell, since the file may be about people."""
     return table.error(
         f"has no column of counts. {_REMEDY} Otherwise name it: {table.setting('count', 'COLUMN')}."
     )
 
 
-def check_not_patients(table: Table, subject: list[int], usual: Sequence[str]) -> None:
-    """Stop where rows repeat the county and date in `subject`, and no column is surely a count."""
-    given = getattr(table.options, "count", None)
+def check_not_patients(
+    table: Table, roster: Roster, columns: PlaceColumns, date: int, usual: Sequence[str]
+) -> None:
+    """Stop where a county has several rows for one date, and no column is surely a count."""
+    given, subject = getattr(table.options, "count", None), [date, *columns.used]
     if table.key != "cases" or (not given and table.recognised(usual)):
         return
-    if not first_repeat(table.groups(subject)):
-        return
     candidates = [c for c in count_candidates(table, subject) if not is_row_number(table, c)]
-    if given and (column := table.column(given)) not in candidates and looks_numeric(table, column):
+    if given and (
+        table.column(given) in candidates or not looks_numeric(table, table.column(given))
+    ):
+        return
+    place, places = read_places(table, columns)
+    in_region = np.array([bool(roster.find(p.code) or roster.find(p.name)) for p in places])
+    if not first_repeat(table.only(in_region[place]).groups(subject)):
+        return
+    if given:
         raise table.error(
             f"holds ages, codes or row numbers, not counts. {_REMEDY} Then remove `count`.",
-            column=column,
+            column=table.column(given),
         )
-    if not given and not set(candidates) - set(summed_columns(table)):
+    if not set(candidates) - set(summed_columns(table)):
         raise no_counts(table)
-    if not given and not getattr(table.options, "sum_over", None):
+    if not getattr(table.options, "sum_over", None):
         raise table.error(
             f"has several rows for one county and date. {_REMEDY} If a column holds counts, "
             f"name it: {table.setting('count', 'COLUMN')}."

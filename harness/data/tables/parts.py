@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from harness.data.tables import headings
 from harness.data.tables.names import words
+from harness.data.tables.numeric import is_missing
 from harness.data.tables.table import Table
 
 _US_COUNTY_DIGITS = 3
@@ -23,12 +23,15 @@ def with_named_parts(table: Table) -> Table:
 
 
 def with_date(table: Table, columns: Sequence[int]) -> Table:
-    """A column headed "year" comes first, then "month"; the others keep their order."""
+    """A column headed "year" comes first, then "month"; the others keep their order.
+
+    A date that lacks a part is blank.
+    """
     rank = {column: n for n, column in enumerate(table.recognised(headings.YEAR + headings.MONTH))}
     ordered = sorted(columns, key=lambda c: rank.get(c, len(table.headers)))
     parts = [_whole_numbers(table, column) for column in ordered]
     joined = pc.binary_join_element_wise(*parts, "-")
-    return table.with_column(columns, pc.replace_substring_regex(joined, "^-+$", ""))
+    return table.with_column(columns, pc.replace_substring_regex(joined, "^(-.*|.*--.*|.*-)$", ""))
 
 
 def with_code(table: Table, columns: Sequence[int]) -> Table:
@@ -36,9 +39,10 @@ def with_code(table: Table, columns: Sequence[int]) -> Table:
     parts = [_whole_numbers(table, column) for column in columns]
     is_us = "state" in words(table.headers[columns[0]]) and len(columns) == 2
     for n, part in enumerate(parts[1:], 1):
-        width = pc.max(pc.utf8_length(part)).as_py()
-        if is_us and "county" in words(table.headers[columns[n]]):
-            width = max(width, _US_COUNTY_DIGITS)
+        width = pc.max(pc.utf8_length(part.filter(pc.ascii_is_decimal(part)))).as_py() or 0
+        is_county = is_us and "county" in words(table.headers[columns[n]])
+        if is_county and holds_digits(table, columns[n], _US_COUNTY_DIGITS):
+            width = _US_COUNTY_DIGITS
         is_padded = pc.and_(pc.not_equal(parts[0], ""), pc.match_substring_regex(part, r"^\d*$"))
         parts[n] = pc.if_else(is_padded, pc.utf8_lpad(part, width, "0"), part)
     return table.with_column(columns, pc.binary_join_element_wise(*parts, ""))
@@ -57,14 +61,16 @@ def with_census_code(table: Table) -> Table:
 
 
 def holds_digits(table: Table, column: int, most: int) -> bool:
-    cells = [cell for cell in table.sample(column) if cell != "NA"]
-    return bool(cells) and all(re.fullmatch(rf"\d{{1,{most}}}(\.0+)?", cell) for cell in cells)
+    """Whether the cells are whole numbers of at `most` so many digits. One may be a total."""
+    cells = [cell for cell in table.sample(column) if not is_missing(cell)]
+    others = sum(not re.fullmatch(rf"\d{{1,{most}}}(\.0+)?", cell) for cell in cells)
+    return others <= 1 and others < len(cells) / 2
 
 
 def _whole_numbers(table: Table, column: int) -> pa.Array:
-    """The cells without a trailing `.0`, and with R's `NA` as a blank among numbers."""
+    """The cells without a trailing `.0`, and with `NA` and the like as blanks among numbers."""
     which, labels = table.labels(column)
     labels = [re.sub(r"^(\d+)\.0+$", r"\1", label) for label in labels]
-    if all(label.isdigit() or label in ("", "NA") for label in labels):
-        labels = [label.removeprefix("NA") for label in labels]
-    return pa.array(labels, pa.string()).take(np.asarray(which))
+    if sum(label.isdigit() for label in labels) >= len(labels) / 2:
+        labels = ["" if is_missing(label) else label for label in labels]
+    return pa.array(labels, pa.string()).take(which)

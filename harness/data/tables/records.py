@@ -20,8 +20,8 @@ _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _SPACE = re.compile(r"\s*")
 
 
-def is_json(text: str) -> bool:
-    return bool(_OPENING.match(text))
+def is_json(text: str, name: str) -> bool:
+    return bool(_OPENING.match(text)) or (name.lower().endswith("json") and "{" in text)
 
 
 def parse_json(text: str, name: str) -> Any:

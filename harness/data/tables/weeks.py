@@ -59,7 +59,8 @@ def read_period_headers(table: Table, columns: Sequence[int]) -> Periods:
 
 def _read(table: Table, texts: list[str], heading: str, error: Complaint) -> Periods:
     weeks = getattr(table.options, "weeks", None)
-    if weeks in _SYSTEMS or (not weeks and is_week(texts[0], table, heading)):
+    numbered = sum(is_week(text, table, heading) for text in texts[:20])
+    if weeks in _SYSTEMS or (not weeks and numbered > len(texts[:20]) / 2):
         return Periods(_numbered_weeks(table, texts, heading, error), WEEK)
     if _parse(texts[0]) and not is_date(texts[0]):
         raise error(
