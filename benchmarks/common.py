@@ -13,6 +13,7 @@ import pandas as pd
 
 from harness.data.region import Region
 from harness.experiment.runner import completed_run
+from harness.experiment.workers.backend import open_backend
 from harness.report.contents import Contents
 from harness.report.export import markdown
 from harness.scenario.load import Scenario, load_region_only
@@ -49,7 +50,7 @@ def recipe_region(name: str) -> Region:
 
 def computed(scenario: Scenario, out: Path, jobs: int | None = None) -> Contents:
     """A run folder without its report."""
-    with completed_run(scenario, out, jobs=jobs) as folder:
+    with open_backend(jobs, None) as backend, completed_run(scenario, out, backend) as folder:
         return Contents(folder)
 
 

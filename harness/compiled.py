@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,7 +24,12 @@ def cache_folder() -> Path | None:
     numba notices a change only in a function's own file, and not in one that it calls. So the
     folder is named by a hash of every file that holds compiled code.
     """
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("[!.]*.py")))
+    package = Path(__file__).parent
+    # The first release cached here. Its files would outlast an uninstall, and hide a checkout.
+    for leftover in package.rglob("__pycache__/*.nb[ic]"):
+        with suppress(OSError):
+            leftover.unlink()
+    sources = (path.read_bytes() for path in sorted(package.rglob("[!.]*.py")))
     key = hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text)).hexdigest()
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("shcr-harness", appauthor=False)
     folder = Path(root, "compiled", key[:16])
@@ -35,13 +41,29 @@ def cache_folder() -> Path | None:
     return folder
 
 
+class _Cache(FunctionCache):
+    """A full disk or a damaged file costs a compilation, and nothing more."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
 def compiled(function: Function) -> Function:
     """Compile on first use. Division by zero gives infinity or NaN, as in NumPy."""
-    dispatcher = numba.njit(function, error_model="numpy")
+    dispatcher: Any = numba.njit(function, error_model="numpy")
     if (folder := cache_folder()) and not _config.DISABLE_JIT:
         # The setting is read once, here, so a plug-in's own cached functions are not moved.
         usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
         with suppress(RuntimeError):  # numba has been told to look elsewhere, and found no place
-            dispatcher.enable_caching()
+            dispatcher._cache = _Cache(function)
         _config.CACHE_DIR = usual
     return cast(Function, dispatcher)

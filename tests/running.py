@@ -5,11 +5,8 @@ import sys
 import textwrap
 from pathlib import Path
 
-from harness.experiment.runner import completed_run
-from harness.report.contents import Contents
-from harness.report.results import Results
+import harness
 from harness.scenario.document import merge
-from harness.scenario.load import load_scenario
 
 SHCR = [sys.executable, "-P", "-c", "from harness.cli import main; main()"]
 SMALL = {
@@ -27,9 +24,8 @@ def small(**sections):
 
 def compute(out, scenario=SMALL, policies=None, settings=None, **options):
     """Fill a run folder and open it, without the seconds that the figures take."""
-    loaded = load_scenario(scenario, settings, policies)
-    with completed_run(loaded, out and Path(out), **options) as folder:
-        return Results(Contents(folder))
+    options |= {"out": out, "policies": policies, "settings": settings, "report": False}
+    return harness.run(scenario, **options)
 
 
 def shcr(*arguments, code=0):

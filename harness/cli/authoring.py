@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,11 +13,12 @@ from harness.cli.common import POLICY_HELP, name_or_table, print_table, say
 def new(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")]) -> None:
     """Write a scenario, sample data and a policy that run as they are."""
     from harness.commands.new import new as write_starter
+    from harness.commands.shell import quoted
 
     for path in write_starter(folder):
         say(str(path))
     say(
-        f"\nNext:\n  cd {shlex.quote(str(folder))}\n  shcr check my_policy.py:Hotspots\n"
+        f"\nNext:\n  cd {quoted(folder.as_posix())}\n  shcr check my_policy.py:Hotspots\n"
         "  shcr run scenario.toml",
         stderr=True,
     )

@@ -39,6 +39,9 @@ GivenOption = Annotated[
 JobsOption = Annotated[
     int | None, typer.Option(metavar="N", help="Worker processes. By default, one per core.")
 ]
+NoReportOption = Annotated[
+    bool, typer.Option("--no-report", help="Write only the result tables, with no page or figures.")
+]
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]

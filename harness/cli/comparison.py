@@ -31,7 +31,7 @@ def print_frame(table: pd.DataFrame) -> None:
     print_table(list(table.columns), table.to_numpy(), left)
 
 
-def print_comparison(results: Results) -> None:
+def print_comparison(results: Results, report: bool = True) -> None:
     contents = results._contents
     say(f"{contents.manifest.name}: {design(contents)}\n", "bold")
     table, by_cell = overall_table(contents), cells_table(contents)
@@ -44,7 +44,8 @@ def print_comparison(results: Results) -> None:
     say("\n".join(verdict(contents)))
     print_cautions(results)
     print_failures(results)
-    say(f"\nReport: {shown_path(results.folder / 'report.html')}", stderr=True)
+    title, name = ("Report", "report.html") if report else ("Results", "results.csv")
+    say(f"\n{title}: {shown_path(results.folder / name)}", stderr=True)
 
 
 def print_stress(result: "Stress") -> None:

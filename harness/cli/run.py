@@ -9,6 +9,7 @@ import typer
 from harness.cli.common import (
     FolderArgument,
     JobsOption,
+    NoReportOption,
     OutOption,
     PoliciesOption,
     ScenarioArgument,
@@ -29,6 +30,7 @@ def run(
     set_: SetOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
+    no_report: NoReportOption = False,
 ) -> None:
     """Run every policy in every cell of the grid, and compare them."""
     from harness.commands.run import run as run_grid
@@ -41,10 +43,11 @@ def run(
         jobs=jobs,
         scheduler=scheduler,
         progress=True,
+        report=not no_report,
     )
     from harness.cli.comparison import print_comparison
 
-    print_comparison(results)
+    print_comparison(results, report=not no_report)
     raise typer.Exit(1 if len(results.failures) else 0)
 
 
@@ -61,6 +64,7 @@ def stress(
     set_: SetOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
+    no_report: NoReportOption = False,
 ) -> None:
     """Read the scenario's lists as ranges, and find where a policy loses."""
     from harness.cli.comparison import print_stress
@@ -77,6 +81,7 @@ def stress(
         jobs=jobs,
         scheduler=scheduler,
         progress=True,
+        report=not no_report,
     )
     print_stress(result)
     raise typer.Exit(1 if len(result.search.failures) else 0)

@@ -2,7 +2,7 @@
 
 import copy
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,8 +12,10 @@ import pandas as pd
 from harness.arrays import Floats
 from harness.experiment.simulation import global_generators, simulate
 from harness.experiment.trials import Trial, trials
-from harness.plugins.fingerprint import describe_object, is_installed
+from harness.plugins.importing import undisturbed
 from harness.plugins.loading import instantiate, load_policies
+from harness.plugins.objects import fingerprint
+from harness.plugins.sources import is_installed
 from harness.policy.answer import AllocationError
 from harness.policy.contract import Policy
 from harness.policy.views import opening_view
@@ -38,11 +40,11 @@ def check(policy: Any, *, strict: bool = True) -> pd.DataFrame:
     With `strict`, any finding raises AssertionError, so that this one call is a whole test.
     """
     rows: list[Row] = []
-    use = policy["use"] if isinstance(policy, Mapping) and "use" in policy else policy
-    for entry in load_policies([policy], Path.cwd()):
-        target = entry.code.load() if isinstance(use, str) else use
-        prefix = f"{entry.label}: " if entry.axes else ""
-        rows += [row._replace(case=prefix + row.case) for row in _rows(target, entry.options)]
+    with undisturbed():
+        for entry in load_policies([policy], Path.cwd()):
+            prefix = f"{entry.label}: " if entry.axes else ""
+            found = _rows(entry.code.load(), entry.options)
+            rows += [row._replace(case=prefix + row.case) for row in found]
     findings = [f"- {row.case}: {row.problem}\n  Fix: {row.fix}" for row in rows if not row.passed]
     if strict and findings:
         raise AssertionError("\n".join(["The policy has problems:", *findings]))
@@ -54,7 +56,7 @@ def _rows(target: Any, options: dict[str, Any]) -> Iterator[Row]:
         return instantiate(target, copy.deepcopy(options))
 
     ordinary, *awkward = trials()
-    definition, generators = describe_object(target)[0], global_generators()
+    definition, generators = _state(target), global_generators()
     row, first = _attempt(build, ordinary)
     yield row
     if not row.passed:  # every other case would only repeat it
@@ -68,7 +70,7 @@ def _rows(target: Any, options: dict[str, Any]) -> Iterator[Row]:
         uses_global and "It draws from, or seeds, numpy.random or the random module.",
         "Draw from view.rng, as in view.rng.random(len(view.counties)).",
     )
-    keeps_state = describe_object(target)[0] != definition
+    keeps_state = _state(target) != definition
     yield _row(
         "state kept between runs",
         keeps_state and "A run changed a class attribute, a module variable or a default argument.",
@@ -89,6 +91,13 @@ def _rows(target: Any, options: dict[str, Any]) -> Iterator[Row]:
             varies and "Its amounts depend on the reports or on view.rng.",
             "Remove deterministic = True.",
         )
+
+
+def _state(target: Any) -> str | None:
+    try:
+        return fingerprint(target)
+    except Exception:  # a file's policy need not pickle, and is then judged by its results alone
+        return None
 
 
 def _row(case: str, problem: str | bool, fix: str) -> Row:

@@ -1,7 +1,8 @@
 """Running one row of a run folder again, in this process."""
 
 import logging
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from harness.errors import InputError, check_number, did_you_mean
 from harness.experiment.folder.manifest import engine_digest
 from harness.experiment.record import METRICS, SERIES
 from harness.experiment.simulation import simulate_entry
+from harness.experiment.workers.job import plugins
+from harness.plugins.importing import undisturbed
 from harness.report.contents import Contents
 
 log = logging.getLogger(__name__)
@@ -49,9 +52,16 @@ def replay(
     if error := contents.ledger.errors.get(place):
         log.warning(f"This run failed, and may again: {error.strip().splitlines()[-1]}")
 
-    world = manifest.cells[cell].world(contents.region(cell))
-    with threadpool_limits(1):  # as in the workers
-        outcome = simulate_entry(world, manifest.policies[place[1]], manifest.seed, replicate)
+    point, entry = manifest.cells[cell], manifest.policies[place[1]]
+    more = {key: text for key, (_, text) in manifest.imported.get(entry.id, {}).items()}
+    county, observer = (part and part.with_sources(more) for part in (point.county, point.observer))
+    entry = entry if entry.builtin else replace(entry, code=entry.code.with_sources(more))
+    wrote = manifest.versions["python"].rpartition(".")[0]
+    if any(c.pickled for c in plugins(point, entry)) and not sys.version.startswith(f"{wrote}."):
+        raise InputError(f"this row uses a live object, which only Python {wrote} can load.")
+    with undisturbed(), threadpool_limits(1):  # one thread, as in the workers
+        world = replace(point, county=county, observer=observer).world(contents.region(cell))
+        outcome = simulate_entry(world, entry, manifest.seed, replicate)
     totals = {
         "metric": METRICS,
         "stored": contents.ledger.metrics[:, *place],

@@ -1,14 +1,18 @@
 """Opening a run folder, and rebuilding its tables and page."""
 
+import logging
 from os import PathLike
 from pathlib import Path
 
+from harness.atomic import despite_open_files
 from harness.errors import check_number
 from harness.experiment.folder.claim import locked
 from harness.experiment.folder.manifest import load_manifest
 from harness.report.contents import Contents
 from harness.report.results import Results
 from harness.report.tables import write_exports, write_tables
+
+log = logging.getLogger(__name__)
 
 
 def load(folder: str | PathLike[str]) -> Results:
@@ -29,12 +33,19 @@ def write_report(folder: str | PathLike[str], *, cell: int | None = None) -> Res
         return publish(path, cell)
 
 
-def publish(folder: Path, cell: int | None = None) -> Results:
-    """Write all that people read into a folder that the caller has locked."""
-    from harness.report.page import write_page  # seaborn is slow to import
-
+def publish(folder: Path, cell: int | None = None, report: bool = True) -> Results:
+    """Write all that people read, or only the result tables, into a folder that is locked."""
     contents = Contents(folder.absolute())
-    write_tables(contents)
-    write_exports(contents)
-    write_page(contents, cell)
+    with despite_open_files():
+        write_tables(contents)
+        if report:
+            from harness.report.page import write_page  # seaborn is slow to import
+
+            write_exports(contents)
+            write_page(contents, cell)
+        elif (folder / "report.html").exists():
+            log.warning(
+                f"The page, figures/ and tables/ in {folder} are from an earlier run. "
+                "`shcr report` brings them up to date."
+            )
     return Results(contents)

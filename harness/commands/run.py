@@ -1,16 +1,18 @@
 """The main job."""
 
-import json
 import logging
-import shlex
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from harness.commands.shell import command_line
 from harness.data.region import Region
-from harness.scenario.document import Source
-from harness.scenario.load import Scenario, load_scenario
+from harness.experiment.workers.backend import FEW_RUNS, Backend, open_backend
+from harness.plugins.importing import undisturbed
+from harness.scenario.document import Source, read_document
+from harness.scenario.grid import grid_points
+from harness.scenario.load import Scenario, about, build_scenario, experiment_settings
 
 if TYPE_CHECKING:
     from harness.report.results import Results
@@ -27,25 +29,38 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    report: bool = True,
 ) -> "Results":
     """Run every policy in every cell, write the run folder, and return its tables.
 
     `scenario` is a built-in name, a TOML file or a dictionary. `policies` replaces its list, and
-    `settings` overrides its keys, as in `{"model.alpha": [0.2, 0.3]}`.
+    `settings` overrides its keys, as in `{"model.alpha": [0.2, 0.3]}`. Without `report`, only the
+    result tables are written.
     """
-    loaded = load_scenario(scenario, settings, policies)
-    command = command_line("run", scenario, settings, policies)
-    return run_loaded(loaded, out, command, jobs, scheduler, progress)
+    document = read_document(scenario, settings)
+    with about(document.origin):
+        points, experiment = list(grid_points(document.tables)), experiment_settings(document)
+    listed = policies if isinstance(policies, list | tuple) else experiment.policies
+    with open_backend(jobs, scheduler) as backend:
+        # Workers start while this process reads the region and imports the rest.
+        if len(points) * len(listed) * experiment.replicates > 2 * FEW_RUNS:
+            backend.warm(backend.pool.size)
+        with undisturbed():
+            loaded = build_scenario(document, points, policies)
+        command = command_line("run", scenario, settings, policies)
+        return run_loaded(loaded, out, backend, command, progress, report)
 
 
 def run_loaded(
     scenario: Scenario,
     out: str | PathLike[str] | None,
-    command: str,
-    jobs: int | None,
-    scheduler: str | None,
-    progress: bool,
+    backend: Backend,
+    command: str = "",
+    progress: bool = False,
+    report: bool = True,
 ) -> "Results":
+    if any(not entry.builtin for entry in scenario.policies):
+        backend.warm(1)
     # These are slow to import, and a mistake in the scenario should not wait for them.
     from harness.commands.report import publish
     from harness.experiment.runner import completed_run
@@ -53,44 +68,11 @@ def run_loaded(
     for region in scenario.regions.values():
         warn_about(region)
     path = None if out is None else Path(out).expanduser()
-    with completed_run(
-        scenario, path, command=command, jobs=jobs, scheduler=scheduler, progress=progress
-    ) as folder:
-        return publish(folder)
+    with completed_run(scenario, path, backend, command, progress) as folder:
+        return publish(folder, report=report)
 
 
 def warn_about(region: Region) -> None:
     for note in region.notes:
         if note.warning:
             log.warning(note.text)
-
-
-def command_line(
-    verb: str,
-    scenario: Source,
-    settings: Mapping[str, Any] | None,
-    policies: Sequence[Any] | None,
-    *flags: str,
-) -> str:
-    """The command that does the same as a call. Empty if the call used Python objects."""
-    if isinstance(scenario, Mapping):
-        return ""
-    words = ["shcr", verb, str(scenario), *flags]
-    try:
-        for policy in policies or ():
-            words += ["--policy", policy if isinstance(policy, str) else _toml(policy)]
-        for key, value in (settings or {}).items():
-            words += ["--set", f"{key}={_toml(value)}"]
-    except TypeError:
-        return ""
-    return shlex.join(words)
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    if hasattr(value, "isoformat"):
-        return str(value.isoformat())
-    return json.dumps(value, ensure_ascii=False)

@@ -11,12 +11,16 @@ import pandas as pd
 
 from harness.analysis.discovery import check_rule, find_rule, importance
 from harness.analysis.paired import ROUNDING
-from harness.atomic import write_text
-from harness.commands.run import command_line, run_loaded
+from harness.atomic import despite_open_files, write_text
+from harness.commands.run import run_loaded
+from harness.commands.shell import command_line
 from harness.digests import digest
 from harness.errors import InputError, did_you_mean
 from harness.experiment.folder.claim import default_folders, locked
 from harness.experiment.folder.manifest import engine_digest
+from harness.experiment.workers.backend import open_backend
+from harness.experiment.workers.job import plugins
+from harness.plugins.importing import undisturbed
 from harness.report.export import write_csv
 from harness.report.results import Results
 from harness.report.wording import percent
@@ -59,6 +63,7 @@ def stress(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    report: bool = True,
 ) -> Stress:
     """Find where the first of `compare` loses to the second: by default, the two best usable
     policies. The rule is then tried on as many fresh samples, with fresh noise.
@@ -66,9 +71,10 @@ def stress(
     if not _FEWEST_SAMPLES <= samples <= MAX_CELLS:
         raise InputError(f"--samples {samples}: give {_FEWEST_SAMPLES} to {MAX_CELLS:,}.")
     document = read_document(scenario, settings)
-    (points, search), (fresh_points, fresh) = (
-        _sampled(document, samples, replicates, offset, policies) for offset in (0, 1)
-    )
+    with undisturbed():
+        (points, search), (fresh_points, fresh) = (
+            _sampled(document, samples, replicates, offset, policies) for offset in (0, 1)
+        )
     _check_pair(search, compare)
     flags = ["--samples", str(samples), "--replicates", str(replicates)]
     flags += ["--compare", *compare] if compare else []
@@ -79,17 +85,32 @@ def stress(
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f".{asked}").touch()  # marks the folder as this search's
 
-    found = run_loaded(search, folder / "search", command, jobs, scheduler, progress)
-    pair = compare or _best_two(found)
-    fresh = replace(fresh, policies=tuple(e for e in fresh.policies if e.label in pair))
-    tried = run_loaded(fresh, folder / "fresh", command, jobs, scheduler, progress)
+    with despite_open_files():
+        with open_backend(jobs, scheduler) as backend:
+            found = run_loaded(search, folder / "search", backend, command, progress, report)
+            pair = compare or _best_two(found)
+            fresh = replace(fresh, policies=tuple(e for e in fresh.policies if e.label in pair))
+            tried = run_loaded(fresh, folder / "fresh", backend, command, progress, report)
+        result = _conclusion(folder, found, tried, pair, points)
+        with locked(folder):
+            write_csv(folder / "samples.csv", [result.samples])
+            write_csv(folder / "importance.csv", [result.importance])
+            write_text(folder / "finding.txt", result.finding + "\n")
+            worst = result.samples.iloc[result.samples["gap"].argmax()]
+            source, source_points = (fresh, fresh_points) if worst["fresh"] else (search, points)
+            _write_worst(folder, source, source_points, int(worst["cell"]), search, pair)
+    return result
 
+
+def _conclusion(
+    folder: Path, found: Results, tried: Results, pair: tuple[str, str], points: list[Point]
+) -> Stress:
     names = ["case"] * bool(points[0].case)
     names += dict.fromkeys(column_name(path) for point in points for path in point.axes)
     first, second = (_outcomes(each, pair, names) for each in (found, tried))
     rule, confirmed, finding = _finding(first, second, names, pair)
     explained = {key: importance(first[names], first[key]) for key in ("gap", "first")}
-    result = Stress(
+    return Stress(
         folder=folder,
         compared=pair,
         samples=pd.concat(
@@ -104,14 +125,6 @@ def stress(
         finding=finding,
         search=found,
     )
-    with locked(folder):
-        write_csv(folder / "samples.csv", [result.samples])
-        write_csv(folder / "importance.csv", [result.importance])
-        write_text(folder / "finding.txt", finding + "\n")
-        worst = result.samples.iloc[result.samples["gap"].argmax()]
-        source, source_points = (fresh, fresh_points) if worst["fresh"] else (search, points)
-        _write_worst(folder, source, source_points, int(worst["cell"]), search, pair)
-    return result
 
 
 def _sampled(
@@ -138,7 +151,10 @@ def _check_pair(scenario: Scenario, compare: tuple[str, str] | None) -> None:
 def _folder(out: str | PathLike[str] | None, search: Scenario, asked: str) -> Path:
     """The default is named by what is asked, so that the same command carries on in it."""
     if out is None:
-        return next(default_folders(f"{search.document.name[:60]}-stress-{asked}"))
+        codes = [code for cell in search.cells for code in plugins(cell, None)]
+        codes += [entry.code for entry in search.policies]
+        name = digest([asked, sorted({code.fingerprint for code in codes})])[:8]
+        return next(default_folders(f"{search.document.name[:60]}-stress-{name}"))
     folder = Path(out).expanduser()
     in_use = folder.is_file() or (folder.is_dir() and any(folder.iterdir()))
     if in_use and not (folder / f".{asked}").exists():

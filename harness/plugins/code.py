@@ -1,40 +1,71 @@
 """A user's class, function or object, in a form that workers and run folders can load."""
 
 import base64
-import importlib
 import importlib.util
-import pickle
 import sys
 import traceback
-from dataclasses import dataclass, field, replace
-from functools import reduce
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any, Literal
 
-import cloudpickle
-
+from harness.digests import digest, folder_digest
 from harness.errors import InputError, did_you_mean
-from harness.plugins import fingerprint
-from harness.plugins.bundle import collect_sources, import_bundle, module_name
+from harness.plugins import objects
+from harness.plugins.importing import import_plugin, settings_restored
+from harness.plugins.sources import collect_sources, module_name, users_module
+
+# The modules that the first release wrote beside a worst_case.toml import Code under this name.
+sys.modules["harness.policy.code"] = sys.modules[__name__]
 
 
 @dataclass(frozen=True)
 class Code:
-    """An installed name, a bundle of source files, or a pickled object. All fields suit JSON."""
+    """An installed name, source files, or a pickled object."""
 
     kind: Literal["installed", "source", "object"]
     module: str
     name: str
     digest: str
+    """Its part in the keys of results. An object's says nothing of its content."""
     root: str = ""
+    """The folder that is searched first for its imports."""
     sources: dict[str, str] = field(default_factory=dict)
     pickled: str = ""
+    fingerprint: str = ""
+    """Of an object's content."""
+    live: Any = field(default=None, compare=False, repr=False)
+    """The object itself, in the process that made it."""
+
+    def stored(self) -> dict[str, Any]:
+        """Its fields, all of which suit JSON."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "live"}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.stored()
+
+    @cached_property
+    def key(self) -> str:
+        """Differs between any two plug-ins."""
+        return digest(self.stored() | {"pickled": self.fingerprint or self.digest})
+
+    @cached_property
+    def _import_key(self) -> str:
+        return digest([self.module, self.root, self.sources])
+
+    def with_sources(self, more: Mapping[str, str]) -> "Code":
+        return replace(self, sources={**more, **self.sources})
 
     def load(self) -> Any:
+        if self.live is not None:
+            return self.live
         if self.kind == "object":
-            return pickle.loads(base64.b64decode(self.pickled))
-        if self.kind == "source":
-            module = import_bundle(self.sources, self.root, self.module, self.digest)
+            if self.sources:  # it has no module of its own, but may import these
+                import_plugin("harness", self.root, self.sources, self._import_key)
+            return objects.unpickled(base64.b64decode(self.pickled))
+        if self.sources:
+            module = import_plugin(self.module, self.root, self.sources, self._import_key)
         else:
             module = importlib.import_module(self.module)
         try:
@@ -61,13 +92,26 @@ def find_code(target: Any, folder: Path) -> Code:
         if place.endswith(".py"):
             code = _from_file(folder / Path(place).expanduser(), name)
         else:
-            code = _from_module(place, name, folder)
-        code.load()
+            code = module_code(place, name, folder, Path.cwd())
+        with settings_restored():
+            code.load()
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"{target} does not load: {_cause(error)}") from error
     return code
+
+
+def module_code(module: str, name: str, *folders: Path) -> Code:
+    """A module that is not installed travels as source, so that a cluster can load it."""
+    beside = (str(folder.resolve()) for folder in folders)
+    found = ((root, users_module(module, root)) for root in [*beside, ""])
+    for root, (key, file) in ((root, place) for root, place in found if place):
+        if not root and file.match(key):
+            root = str(file.parents[key.count("/")])
+        if not root or file == Path(root, key):
+            return _from_sources(key, root, name)
+    return installed_code(module, name)
 
 
 def installed_code(module: str, name: str) -> Code:
@@ -76,7 +120,7 @@ def installed_code(module: str, name: str) -> Code:
         raise ModuleNotFoundError(f"No module named {module!r}. Install it, or write file.py:Name")
     places = spec.submodule_search_locations or [str(spec.origin)]
     paths = [Path(place) for place in places if Path(place).exists()]
-    return Code("installed", module, name, fingerprint.folder_digest(*paths))
+    return Code("installed", module, name, folder_digest(*paths))
 
 
 def _from_file(path: Path, name: str) -> Code:
@@ -84,53 +128,32 @@ def _from_file(path: Path, name: str) -> Code:
         neighbours = [file.name for file in path.parent.glob("*.py")]
         raise InputError(f"there is no file {path}. " + did_you_mean(path.name, neighbours))
     path = path.resolve()
-    return _from_sources(path.parent, path, name)
+    return _from_sources(path.name, str(path.parent), name)
 
 
-def _from_sources(root: Path, entry: Path, name: str) -> Code:
-    sources = collect_sources(root, entry)
-    module = module_name(entry.relative_to(root).as_posix())
-    return Code("source", module, name, fingerprint.digest(sources), str(root), sources)
-
-
-def _from_module(module: str, name: str, folder: Path) -> Code:
-    """A module that is not installed travels as source, so that a cluster can load it."""
-    loose = fingerprint.loose_module(module, first=[folder, Path.cwd()])
-    return _from_sources(*loose, name) if loose else installed_code(module, name)
+def _from_sources(key: str, root: str, name: str) -> Code:
+    if not (sources := collect_sources(key, root)):
+        raise InputError(f"{Path(root, key)} cannot be read as Python. Save it as UTF-8 text.")
+    return Code("source", module_name(key), name, digest(sources), root, sources)
 
 
 def _from_object(target: Any) -> Code:
-    digest, modules = fingerprint.describe_object(target)
     definition = target if hasattr(target, "__name__") else type(target)
-    code = Code("object", str(definition.__module__), definition.__name__, digest)
-    by_value = [sys.modules[m] for m in modules - cloudpickle.list_registry_pickle_by_value()]
-    for module in by_value:
-        cloudpickle.register_pickle_by_value(module)
     try:
-        return replace(code, pickled=base64.b64encode(_detached_pickle(target)).decode())
+        return Code(
+            kind="object",
+            module=str(getattr(definition, "__module__", "")),
+            name=definition.__name__,
+            digest="",
+            pickled=base64.b64encode(objects.pickled(target)).decode(),
+            fingerprint=objects.fingerprint(target),
+            live=target,
+        )
     except Exception as error:
         raise InputError(
-            f"{code.name} cannot be sent to the workers: {error}. "
+            f"{definition.__name__} cannot be sent to the workers: {error}. "
             "Open files, locks and connections inside allocate, not before."
         ) from error
-    finally:
-        for module in by_value:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _detached_pickle(target: Any) -> bytes:
-    """A pickle that loads as a copy even in this process.
-
-    cloudpickle remembers the classes that it has pickled, and loading one overwrites the
-    original's methods with copies that no longer see the notebook's variables.
-    """
-    by_id = getattr(cloudpickle.cloudpickle, "_DYNAMIC_CLASS_TRACKER_BY_ID", {})
-    by_class = getattr(cloudpickle.cloudpickle, "_DYNAMIC_CLASS_TRACKER_BY_CLASS", {})
-    known = set(by_id)
-    pickled = cloudpickle.dumps(target)
-    for key in set(by_id) - known:
-        by_class.pop(by_id.pop(key), None)
-    return bytes(pickled)
 
 
 def _cause(error: BaseException) -> str:

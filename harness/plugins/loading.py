@@ -3,6 +3,7 @@
 import copy
 import inspect
 import itertools
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,12 +16,14 @@ import numpy as np
 
 from harness.digests import digest
 from harness.errors import InputError, did_you_mean
-from harness.plugins.code import Code, find_code, installed_code
+from harness.plugins.code import Code, find_code, module_code
+from harness.plugins.importing import settings_restored
 from harness.plugins.options import check_options, takes_a_list
 from harness.policy.contract import Policy, View
 
 GROUP = "shcr.policies"
 MAX_VARIANTS = 1000
+LONGEST_RANGE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,7 @@ def _entries(item: Any, folder: Path) -> Iterator[Entry]:
         raise InputError(f"the label {label!r} ends in *, which marks privilege. Leave it off.")
     code, name, builtin = _find(use, folder)
     family = label or name
-    target = code.load() if isinstance(use, str) else use
+    target = code.load()
     try:
         _check_kind(target)
         options = {key: _plain(key, value) for key, value in options.items()}
@@ -111,7 +114,7 @@ def _entries(item: Any, folder: Path) -> Iterator[Entry]:
             for key, value in options.items()
             if isinstance(value, list) and not takes_a_list(target, key)
         }
-        if not 0 < np.prod([len(values) for values in axes.values()]) <= MAX_VARIANTS:
+        if not 0 < math.prod(map(len, axes.values())) <= MAX_VARIANTS:
             raise InputError(f"its lists of options must make 1 to {MAX_VARIANTS} variants.")
         for values in itertools.product(*axes.values()):
             chosen = options | dict(zip(axes, values, strict=True))
@@ -144,10 +147,11 @@ def _find(use: Any, folder: Path) -> tuple[Code, str, str]:
         )
     point = points[use]
     try:
-        point.load()
+        code = module_code(point.module, point.attr)
+        code.load()
     except Exception as error:
         raise InputError(f"the policy {use} ({point.value}) does not load: {error!r}") from error
-    return installed_code(point.module, point.attr), use, use if _is_builtin(point) else ""
+    return code, use, use if _is_builtin(point) else ""
 
 
 def _check_kind(target: Any) -> None:
@@ -163,6 +167,8 @@ def _plain(key: str, value: Any) -> Any:
     """An option's value as JSON holds it, so that a replay gets the same."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, range) and value[LONGEST_RANGE:]:
+        raise InputError(f"the option {key} = {value} has too many values. Give it a larger step.")
     if isinstance(value, list | tuple | range):
         return [_plain(key, item) for item in value]
     if isinstance(value, dict) and all(isinstance(name, str) for name in value):
@@ -178,6 +184,7 @@ def _plain(key: str, value: Any) -> Any:
 def _trial(target: Any, options: dict[str, Any]) -> Policy:
     check_options(target, options)
     try:
-        return instantiate(target, copy.deepcopy(options))
+        with settings_restored():
+            return instantiate(target, copy.deepcopy(options))
     except Exception as error:
         raise InputError(f"it cannot be built: {type(error).__name__}: {error}") from error

@@ -1,5 +1,6 @@
 """Tables as CSV, Markdown, LaTeX and xlsx. In each, a user's text stays text."""
 
+import codecs
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -34,11 +35,18 @@ def spreadsheet_safe(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_csv(path: Path, chunks: Iterable[pd.DataFrame]) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    """Excel reads UTF-8 only after a byte-order mark, so a file that is not ASCII gets one."""
+    with replacing(path) as draft, draft.open("wb+") as file:
+        marked = False
         for number, chunk in enumerate(chunks):
-            spreadsheet_safe(chunk).to_csv(
-                file, index=False, header=not number, lineterminator="\n"
-            )
+            table = spreadsheet_safe(chunk)
+            text = table.to_csv(index=False, header=not number, lineterminator="\n")
+            if not marked and not text.isascii():
+                file.seek(0)
+                marked, earlier = True, file.read()
+                file.seek(0)
+                file.write(codecs.BOM_UTF8 + earlier)
+            file.write(text.encode())
 
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:

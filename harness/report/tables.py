@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from harness.atomic import replacing
+from harness.atomic import remove, replacing
 from harness.report.comparison import cells_table, footnotes, overall_table, robustness_table
 from harness.report.contents import Contents
 from harness.report.export import write_csv, write_forms, write_workbook
@@ -25,7 +25,7 @@ def write_tables(contents: Contents) -> None:
     if len(contents.failures):
         write_csv(folder / "failures.csv", [contents.failures])
     else:
-        (folder / "failures.csv").unlink(missing_ok=True)
+        remove(folder / "failures.csv")
     _write_details(contents)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from harness.errors import InputError
 from harness.model.settings import Settings
+from harness.plugins.loading import LONGEST_RANGE
 from harness.scenario.document import Table, merge
 from harness.scenario.schema import check_sections
 
@@ -53,6 +54,11 @@ def plain(value: Any) -> Any:
     """NumPy values, tuples and ranges as the lists and numbers that TOML would give."""
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, range) and value[LONGEST_RANGE:]:
+        raise InputError(
+            f"{value} has more than {LONGEST_RANGE:,} values, and the limit is {MAX_CELLS:,} "
+            "cells. Give it a larger step, or give its two ends to `shcr stress`."
+        )
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

@@ -173,7 +173,11 @@ class _CellBuilder:
             return None
         if (key, _identity(target)) not in self._code:
             with about(key):
-                code = self._code[key, _identity(target)] = find_code(target, self._folder)
+                code = find_code(target, self._folder)
+                if code.kind == "object":  # two may have one name, and their cells must differ
+                    earlier = sum(other.name == code.name for other in self._code.values())
+                    code = replace(code, digest=str(earlier))
+                self._code[key, _identity(target)] = code
                 _check_part(code.load(), key)
         return self._code[key, _identity(target)]
 

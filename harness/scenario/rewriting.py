@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from harness.atomic import write_text
+from harness.atomic import replacing, write_text
 from harness.data.spec import TABLE_KEYS
 from harness.plugins.code import Code
 from harness.plugins.loading import Entry
@@ -54,7 +54,8 @@ def as_toml(tables: Table) -> str:
 def _table_path(source: Any, key: str, origin: Path, path: Path) -> str:
     if hasattr(source, "to_parquet"):
         saved = path.with_name(f"{path.stem}_{key}.parquet")
-        source.rename(columns=str).to_parquet(saved)
+        with replacing(saved) as draft:
+            source.rename(columns=str).to_parquet(draft)
         return saved.name
     if str(source).startswith("paper:"):
         return str(source)
@@ -62,13 +63,11 @@ def _table_path(source: Any, key: str, origin: Path, path: Path) -> str:
 
 
 def _reference(code: Code, path: Path) -> str:
-    if code.kind == "installed":
+    if code.kind == "installed" or (code.kind == "source" and not code.root):
         return f"{code.module}:{code.name}"
     if code.kind == "source" and f"{code.module}.py" in code.sources:
         return f"{_relative(Path(code.root, f'{code.module}.py'), path)}:{code.name}"
-    module = path.with_name(
-        f"{path.stem}_{code.digest}_{code.name.strip('<>').replace('.', '_')}.py"
-    )
+    module = path.with_name(f"{path.stem}_{code.key}_{code.name.strip('<>').replace('.', '_')}.py")
     write_text(module, f"from harness.plugins.code import Code\n\nstored = {code!r}.load()\n")
     return f"{module.name}:stored"
 

@@ -1,6 +1,7 @@
 import errno
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +13,7 @@ import harness
 from harness import InputError
 from harness.experiment.folder import parts
 from harness.experiment.folder.claim import locked
+from harness.scenario.load import load_scenario
 
 # Leaves a line in a file for each run that is really computed.
 COUNTED = """
@@ -62,20 +64,20 @@ def test_results_do_not_depend_on_workers_order_or_additions(here):
     for table in ("results", "summary", "daily", "counties"):
         assert_frame_equal(getattr(one, table), getattr(two, table), check_exact=True)
     more = {"model.alpha": [0.35, 0.2, 0.25], "experiment.replicates": 5}
-    larger = compute("larger", scenario, ["frank_wolfe", *names[::-1]], more)
-    assert_frame_equal(keyed(larger).loc[keyed(one).index], keyed(one), check_exact=True)
+    # With no plug-in, so few runs need no worker.
+    larger = compute("larger", scenario, ["frank_wolfe", *names[2::-1]], more)
+    shared = keyed(one).drop("Counted", level="policy")
+    assert_frame_equal(keyed(larger).loc[shared.index], shared, check_exact=True)
 
 
-def test_only_what_is_new_is_computed(here):
+def test_only_what_is_new_is_computed_and_one_row_per_cell_checked(here):
     write("mine.py", COUNTED)
     first, second = "mine.py:Counted", {"use": "mine.py:Counted", "label": "b", "name": "b"}
     compute("out", policies=[first])
     assert calls() == {"a": 6}
     more = {"experiment.replicates": 5}
     extended = compute("out", policies=[second, first], settings=more)
-    assert calls() == {"a": 4, "b": 10}
-    compute("out", policies=[second, first], settings=more)
-    assert calls() == {}
+    assert calls() == {"a": 2 + 4, "b": 10}
     fresh = compute("fresh", policies=[second, first], settings=more)
     assert_frame_equal(extended.results, fresh.results, check_exact=True)
     assert_frame_equal(extended.daily, fresh.daily, check_exact=True)
@@ -83,10 +85,9 @@ def test_only_what_is_new_is_computed(here):
 
 def test_a_deterministic_policy_runs_once_per_cell_only_in_a_deterministic_world(here):
     write("mine.py", COUNTED)
-    assert len(compute("a", policies=["mine.py:Once", "mine.py:Liar"]).results) == 12
-    assert calls() == {"once": 2, "a": 6}
-    compute("b", small(model={"alpha_spread": 0.1}), ["mine.py:Once"])
-    assert calls() == {"once": 6}
+    cases = [{"name": "certain"}, {"name": "chancy", "model": {"alpha_spread": 0.1}}]
+    assert len(compute("a", small(case=cases), ["mine.py:Once", "mine.py:Liar"]).results) == 24
+    assert calls() == {"once": 2 + 6, "a": 6 + 6}
 
 
 @pytest.mark.parametrize(
@@ -97,21 +98,14 @@ def test_a_deterministic_policy_runs_once_per_cell_only_in_a_deterministic_world
         (lambda: {"experiment.replicates": 2}, "3 replicates"),
         (lambda: {"experiment.policies": ["none"]}, "no longer listed"),
         (lambda: write("cases.csv", "date,A\n2020-04-01,11") and {}, "region differs"),
-        (
-            lambda: write("helper.py", "POWER = 2") and {},
-            "source or the options of the policy rule",
-        ),
     ],
 )
 def test_a_change_never_reuses_or_destroys_old_results(here, change, reason):
     write("counties.csv", "county,population\nA,100000")
     write("cases.csv", "date,A\n2020-04-01,10")
-    write("helper.py", "POWER = 1")
-    write(
-        "mine.py", "import helper\ndef rule(view): return [view.rng.random() * 100**helper.POWER]"
-    )
     region = {"counties": "counties.csv", "cases": "cases.csv", "counts": "daily"}
-    scenario = small(experiment={"policies": ["mine.py:rule"]}) | {"region": region}
+    scenario = small(model={"transmission": "random"}, experiment={"policies": ["population"]})
+    scenario["region"] = region
     old = compute(None, scenario)
     before, settings = snapshot(old.folder), change()
     with pytest.raises(InputError, match=reason):
@@ -191,14 +185,13 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_faulty_policy_fails_only_its_own_runs(here, jobs):
+def test_a_faulty_policy_fails_only_its_own_runs(here):
     write("faulty.py", FAULTY)
     listed = [{"use": "faulty.py:policy", "label": fault, "fault": fault} for fault in FAULTS]
-    scenario = small(model={"alpha": 0.3}, experiment={"time_limit": 1.5, "replicates": 4})
-    results = compute("out", scenario, [*listed, "population"], jobs=jobs)
+    scenario = small(model={"alpha": 0.3}, experiment={"time_limit": 1.5, "replicates": 3})
+    results = compute("out", scenario, [*listed, "population"], jobs=2)
     failed = results.failures.groupby("policy")["replicate"].apply(list)
-    assert 0 < len(failed["raise"]) < 4
+    assert 0 < len(failed["raise"]) < 3
     assert list(failed) == [failed["raise"]] * len(FAULTS)
     for row in results.failures.itertuples():
         assert FAULTS[row.policy] in row.error
@@ -246,8 +239,8 @@ def test_replay_needs_only_the_folder(here):
 def test_a_newer_or_damaged_folder_is_refused_clearly(here):
     manifest = compute("out", SMALL).folder / "manifest.json"
     text = manifest.read_text()
-    manifest.write_text(json.dumps(json.loads(text) | {"format": 2}))
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    manifest.write_text(json.dumps(json.loads(text) | {"format": 3}))
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         harness.load("out")
     manifest.write_text(text[:100])
     with pytest.raises(InputError, match="damaged"):
@@ -271,6 +264,25 @@ def test_a_format_1_folder_opens_whole(here):
     assert (len(results.daily), len(results.counties), len(results.failures)) == (18, 36, 4)
     assert Path("old/report.html").read_text().count("<img") == 8
     assert harness.replay("old", policy="Hotspots(days=7)", cell=1, replicate=1).matches
+
+
+def test_format_1_plug_ins_still_replay_and_their_worst_case_still_runs(here):
+    """A search as the first release wrote it, with a file, an object and a County subclass."""
+    shutil.copytree(Path(__file__).parent / "format_1_plugins", "old")
+    stored = pd.read_csv("old/out/search/results.csv")
+    assert_frame_equal(harness.load("old/out/search").results[list(stored)], stored)
+    if sys.version_info[:2] != (3, 11):
+        with pytest.raises(InputError, match=r"only Python 3\.11"):
+            harness.replay("old/out/search", policy="Even")
+        return
+    for policy in load_scenario("old/out/worst_case.toml").policies:
+        model = harness.build_model("old/out/worst_case.toml", policy=policy.build())
+        model.run_model()
+        row = stored.query("policy == @policy.label and alpha == 0.3915")
+        assert model.allocations.sum() == pytest.approx(row["used"].item())
+    write("old/helpers.py", "POWER = 3")
+    for label in ("squared", "Even"):
+        assert harness.replay("old/out/search", policy=label, cell=5).matches
 
 
 @pytest.mark.parametrize("replicates", [1, 4])

@@ -1,10 +1,16 @@
+import importlib
+import os
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
-from running import compute, small, write
+from running import SMALL, compute, small, write
 
+import harness
 from harness import InputError, Policy, share
 from harness.plugins.loading import load_policies
 
@@ -25,51 +31,135 @@ def hidden_days(results, label):
     return list(results.results.query("policy == @label")["hidden_days"])
 
 
-def test_files_modules_and_objects_run_alike_on_two_workers(here):
+def served(policy):
+    model = harness.build_model(small(model={"alpha": 0.3}), policy=policy)
+    model.run_model()
+    return model.allocations.tolist()
+
+
+def test_files_modules_and_objects_give_the_same_policy(here):
     write("policies.py", PLUGIN)
     write("helpers.py", "POWER = 1")
-    write("other/policies.py", PLUGIN)
-    write("other/helpers.py", "POWER = 2")
+    write("random.py", PLUGIN)
+    write("rules.v2.py", PLUGIN)
     write("package/__init__.py", "")
     write("package/rules.py", PLUGIN.replace("from helpers", "from .helpers"))
     write("package/helpers.py", "POWER = 1")
+    write("other/policies.py", PLUGIN)
+    write("other/helpers.py", "POWER = 2")
 
     class Mine(Policy):
         def allocate(self, view):
             return share(view, view.reports[-7:].sum(axis=0))
 
-    uses = {
-        "file": "policies.py:Mine",
-        "module": "policies:Mine",
-        "package": "package.rules:Mine",
-        "class": Mine,
-        "instance": Mine(),
-        "function": lambda view: share(view, view.reports[-7:].sum(axis=0)),
-        "other": "other/policies.py:Mine",
-    }
-    results = compute("out", policies=[{"use": v, "label": k} for k, v in uses.items()], jobs=2)
-    assert results.failures.empty
-    first, *same, other = (hidden_days(results, label) for label in uses)
-    assert same == [first] * 5
-    assert other != first
+    expected = served(lambda view: share(view, view.reports[-7:].sum(axis=0)))
+    assert served("other/policies.py:Mine") != expected
+    files = ["policies.py", "policies", "random.py", "rules.v2.py", "package/rules.py"]
+    for policy in [Mine, Mine(), *(f"{place}:Mine" for place in [*files, "package.rules"])]:
+        assert served(policy) == expected
 
 
-def test_each_run_gets_a_fresh_copy(here):
+def test_plug_ins_in_one_run_share_neither_modules_nor_a_process(here):
+    write("policies.py", PLUGIN + UNRULY)
+    write("helpers.py", "POWER = 1")
+    write("other/policies.py", PLUGIN + FUSSY)
+    write("other/helpers.py", "POWER = 2")
+    write("random.py", "raise SystemExit('a stray file')")
+
     class Counter(Policy):
         def __init__(self):
             self.days = []
 
         def allocate(self, view):
-            assert len(self.days) == view.day
+            assert len(self.days) == view.day  # each run gets a fresh copy
             self.days.append(view.day)
-            return share(view, view.population)
+            return share(view, view.reports[-7:].sum(axis=0) ** 2)
 
-    assert compute("out", policies=[Counter, {"use": Counter(), "label": "x"}]).failures.empty
+    uses = {"one": "policies.py:Mine", "two": "other/policies.py:Fussy", "live": Counter()}
+    before = Path.cwd(), np.geterr(), dict(os.environ), list(sys.path)
+    results = compute("out", policies=[{"use": v, "label": k} for k, v in uses.items()], jobs=1)
+    assert results.failures.empty
+    one, two, live = (hidden_days(results, label) for label in uses)
+    assert one != two == live
+    assert (Path.cwd(), np.geterr(), dict(os.environ), sys.path) == before
+    del np.unruly
+
+
+UNRULY = """
+    import os, numpy
+    os.chdir(os.path.dirname(os.getcwd()))
+    os.environ["UNRULY"] = "1"
+    numpy.seterr(all="raise")
+    numpy.unruly = os.getpid()
+"""
+FUSSY = """
+    import os, numpy
+
+    class Fussy(Mine):
+        def allocate(self, view):
+            assert os.path.exists("other") and "UNRULY" not in os.environ
+            assert numpy.geterr()["divide"] == "warn" and not hasattr(numpy, "unruly")
+            return super().allocate(view)
+"""
+ORDINARY = """
+    import multiprocessing, pickle
+    from concurrent.futures import ProcessPoolExecutor
+    import joblib, harness, helper
+
+    def rule(view):
+        people = joblib.Parallel(2)(joblib.delayed(helper.same)(x) for x in view.population)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            people = list(pool.map(helper.same, people))
+        with open("model.pickle", "rb") as file:
+            model = pickle.load(file)
+        assert isinstance(model, helper.Model)
+        return harness.share(view, people)
+"""
+
+
+def test_a_plug_in_is_an_ordinary_module(here):
+    write("lab/helper.py", "class Model: pass\ndef same(x): return x")
+    write("lab/mine.py", ORDINARY)
+    Path("model.pickle").write_bytes(b"chelper\nModel\n)\x81.")
+    scenario = small(model={"alpha": 0.3, "days": 1}, experiment={"replicates": 1})
+    results = compute("out", scenario, ["lab/mine.py:rule", "population"], jobs=1)
+    assert list(results.failures["traceback"]) == []
+    assert hidden_days(results, "rule") == hidden_days(results, "population")
+    assert not [p for p in psutil.Process().children(True) if "popen_loky" in str(p.cmdline())]
+
+
+def test_a_cached_numba_helper_survives_an_edit_beside_it(here):
+    write("fast.py", "import numba\n@numba.njit(cache=True)\ndef same(x): return x")
+    text = "import fast\ndef rule(view): return [fast.same(1.0)] * 12\n"
+    write("mine.py", text)
+    code = f"import harness; harness.build_model({SMALL!r}, policy='mine.py:rule').run_model()"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    write("mine.py", text + "# a comment")
+    assert served("mine.py:rule")[-1] == [1.0] * 12
+
+
+def test_stray_files_in_a_package_do_no_harm(here):
+    write("package/__init__.py", "")
+    write("mine.py", "import package\ndef rule(view): return [1] * 12")
+    before = load_policies(["mine.py:rule"], here)[0].id
+    Path("package/._util.py").write_bytes(b"\x00\x05\x16\x07Mac OS X\x00\xb0")
+    write("package/.ipynb_checkpoints/util-checkpoint.py", "def half_written(:")
+    assert load_policies(["mine.py:rule"], here)[0].id == before
+
+
+def test_a_notebook_keeps_its_own_modules_and_an_edit_is_still_seen(here, monkeypatch):
+    monkeypatch.syspath_prepend(here)
+    write("amounts.py", "EACH = 1")
+    write("mine.py", "import amounts\ndef rule(view): return [amounts.EACH] * 12")
+    held = importlib.import_module("amounts")
+    write("amounts.py", "EACH = 2")
+    assert served("mine.py:rule")[-1] == [2] * 12
+    assert (held.EACH, importlib.reload(held).EACH) == (1, 2)
 
 
 NOTEBOOK = """
     import harness
-    from harness.plugins.loading import load_policies
+    from harness.plugins.objects import fingerprint, pickled, unpickled
 
     POWER = 1
     NAMES = {"a", "b", "c"}
@@ -78,18 +168,19 @@ NOTEBOOK = """
         def allocate(self, view):
             return POWER * len(NAMES)
 
-    before, = load_policies([Mine], None)
-    before.build()
+    before, copy = fingerprint(Mine), unpickled(pickled(Mine))
     POWER = 2
-    after, = load_policies([Mine], None)
-    assert (before.build().allocate(None), Mine().allocate(None)) == (3, 6)
-    print(before.id, after.id)
+    assert (copy().allocate(None), Mine().allocate(None)) == (3, 6)
+    print(before, fingerprint(Mine))
 """
 
 
 def test_a_notebooks_policy_is_known_by_its_code_and_variables(here):
-    script = write("notebook.py", NOTEBOOK)
-    first, second = (subprocess.check_output([sys.executable, script]).split() for _ in range(2))
+    scripts = write("one.py", NOTEBOOK), write("two.py", "\n" + NOTEBOOK)
+    first, second = (
+        subprocess.check_output([sys.executable, "-"], input=script.read_bytes()).split()
+        for script in scripts
+    )
     assert first == second
     assert first[0] != first[1]
 
@@ -123,6 +214,7 @@ def test_lists_of_options_make_variants(here):
         ([{"use": "frank_wolfe", "step": "half"}], r"1/\(k\+1\)"),
         ([{"use": "adaptive", "fairness": -1}], "fairness = -1"),
         ([{"use": "adaptive", "fairness": []}], "1 to 1000 variants"),
+        ([{"use": "adaptive", "fairness": range(10**20)}], "too many values"),
         ([lambda view, lock=threading.Lock(): None], "cannot be sent"),  # noqa: B008
     ],
 )
@@ -134,26 +226,11 @@ def test_a_bad_policy_is_refused_with_its_cause(here, items, message):
         load_policies(items, here)
 
 
-def test_an_objects_identity_covers_its_attributes_and_the_modules_it_imports(here, monkeypatch):
-    class Power:
-        def __init__(self, func, power):
-            self.func, self.power = func, power
-
-        def __call__(self, view):
-            import nearby
-
-            return nearby.P
-
-    def identity(policy):
-        return load_policies([policy], here)[0].id
-
-    monkeypatch.syspath_prepend(here)
-    write("nearby.py", "from lib.weights import P")
+def test_a_files_identity_covers_the_modules_it_imports(here):
     write("lib/weights.py", "P = 1")
     write("mine.py", "from lib import weights\ndef rule(view): return weights.P")
-    before = identity(Power(abs, 1)), identity("mine.py:rule")
-    assert identity(Power(abs, 1)) == before[0] != identity(Power(abs, 2))
+    before = load_policies(["mine.py:rule"], here)[0]
     write("lib/weights.py", "P = 2")
-    assert identity(Power(abs, 1)) != before[0]
-    assert identity("mine.py:rule") != before[1]
-    assert load_policies(["mine.py:rule"], here)[0].build().allocate(None) == 2
+    after = load_policies(["mine.py:rule"], here)[0]
+    assert after.id != before.id
+    assert (after.build().allocate(None), before.build().allocate(None)) == (2, 1)

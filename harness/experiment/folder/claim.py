@@ -3,7 +3,7 @@
 import errno
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -16,6 +16,10 @@ from harness.experiment.folder.manifest import FILENAME, Manifest, load_manifest
 _LOCK = ".lock"
 
 
+class _Busy(InputError):
+    pass
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The system frees the lock when its process ends, however that happens."""
@@ -23,7 +27,7 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         lock.acquire()
     except Timeout:
-        raise InputError(
+        raise _Busy(
             f"another process is writing to {folder}. Wait for it, or choose another --out."
         ) from None
     try:
@@ -47,24 +51,34 @@ def default_folders(name: str) -> Iterator[Path]:
 
 
 @contextmanager
-def claim(out: Path | None, manifest: Manifest) -> Iterator[Path]:
-    """Lock `out`, or else the first default folder that is free or that this run only adds to."""
-    folder = out or next(f for f in default_folders(manifest.name) if not _conflict(f, manifest))
-    _require_free(folder, manifest)
-    with ExitStack() as stack:
-        folder.mkdir(parents=True, exist_ok=True)
-        stack.enter_context(locked(folder))
-        _require_free(folder, manifest)  # another process may have come and gone meanwhile
-        for leftover in folder.rglob(f".*{UNFINISHED}"):
-            leftover.unlink()
-        yield folder
+def claim(
+    out: Path | None, manifest: Manifest, doubt: Callable[[Path], str | None]
+) -> Iterator[Path]:
+    """Lock `out`, or else the first default folder that is free or that this run only adds to.
 
-
-def _require_free(folder: Path, manifest: Manifest) -> None:
-    if reason := _conflict(folder, manifest):
-        raise InputError(
-            f"{folder} already exists, and {reason}. Nothing was changed. Choose another --out."
-        )
+    `doubt` may give a reason not to trust the rows of a folder whose manifest agrees.
+    """
+    for folder in [out] if out else default_folders(manifest.name):
+        with ExitStack() as stack:
+            if not (reason := _conflict(folder, manifest)):
+                folder.mkdir(parents=True, exist_ok=True)
+                try:
+                    stack.enter_context(locked(folder))
+                except _Busy:
+                    if out:
+                        raise
+                    continue
+                reason = _conflict(folder, manifest)  # another process may have come and gone
+            if not reason and (folder / FILENAME).exists():
+                reason = doubt(folder)
+            if not reason:
+                for leftover in folder.rglob(f".*{UNFINISHED}"):
+                    leftover.unlink()
+                yield folder
+                return
+    raise InputError(
+        f"{out} already exists, and {reason}. Nothing was changed. Choose another --out."
+    )
 
 
 def _conflict(folder: Path, manifest: Manifest) -> str | None:

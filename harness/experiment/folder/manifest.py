@@ -1,7 +1,7 @@
 """`manifest.json`: all that is needed to read a run folder, extend it, or replay a row."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -17,7 +17,7 @@ from harness.plugins.loading import Entry, load_policies
 from harness.scenario.cell import Cell
 from harness.scenario.load import Scenario
 
-FORMAT = 1
+FORMAT = 2
 FILENAME = "manifest.json"
 _LIBRARIES = ("shcr-harness", "mesa", "numpy", "scipy", "numba", "pandas", "joblib")
 
@@ -38,6 +38,8 @@ class Manifest:
     policies: tuple[Entry, ...]
     baseline: Entry
     """`none`, which runs whether or not it is listed, because every gain is measured from it."""
+    imported: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    """By policy, the path and text of each further module of the user's that its workers loaded."""
 
     @property
     def entries(self) -> tuple[Entry, ...]:
@@ -88,14 +90,14 @@ def save_manifest(folder: Path, manifest: Manifest) -> None:
     def stored(value: Any) -> Any:
         if not isinstance(value, Code):
             return {key: item for key, item in vars(value).items() if key != "id"}
-        key = f"{value.module}:{value.name}@{value.digest}"
+        key = f"{value.module}:{value.name}@{value.key}"
         if key not in code:
-            code[key] = asdict(value)
+            code[key] = value.stored()
         return key
 
     fields = json.loads(json.dumps(vars(manifest), default=stored))
     text = json.dumps({"format": FORMAT, **fields, "code": code}, indent=1, ensure_ascii=False)
-    write_text(folder / FILENAME, text + "\n")
+    write_text(folder / FILENAME, text + "\n", essential=True)
 
 
 def load_manifest(folder: Path) -> Manifest:
@@ -123,6 +125,7 @@ def load_manifest(folder: Path) -> Manifest:
 
 
 def _from_fields(fields: dict[str, Any]) -> Manifest:
+    """Whatever format 1 lacks has a default that means the same."""
     code = {key: Code(**value) for key, value in fields.pop("code").items()}
 
     def cell(stored: dict[str, Any]) -> Cell:

@@ -80,7 +80,7 @@ class PartWriter:
             if self._buffer:
                 table = pa.Table.from_pylist(self._buffer, SCHEMA)
                 self._number += 1
-                with replacing(self._parts / f"{self._number:08}.parquet") as draft:
+                with replacing(self._parts / f"{self._number:08}.parquet", essential=True) as draft:
                     pq.write_table(table, draft, use_dictionary=["cell", "policy"])
                 self._buffer.clear()
             if self._timer:

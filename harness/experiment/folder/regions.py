@@ -53,7 +53,7 @@ def save_region(folder: Path, key: str, region: Region) -> None:
     path = _path(folder, key)
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        with replacing(path) as draft:
+        with replacing(path, essential=True) as draft:
             pq.write_table(pa.table(columns), draft, compression="zstd", row_group_size=256)
     _save_boundaries(_boundaries_path(folder, key), region.boundaries)
 

@@ -1,148 +1,137 @@
-"""The worker process. It reads jobs on standard input and answers on standard output.
-
-On Linux it imports everything once and then forks, so that replacing a worker that a policy has
-killed takes milliseconds and not seconds.
-"""
+"""What a worker process does."""
 
 import gc
-import os
 import pickle
-import signal
 import sys
 import time
 import traceback
 import zlib
-from typing import Any, BinaryIO
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from typing import Any
 
+import numpy as np
 from numba.core import event
 
-from harness.data.builtin import builtin_region
 from harness.data.region import Region
+from harness.errors import InputError
+from harness.experiment.folder.manifest import engine_digest
 from harness.experiment.record import Record, failure_record, outcome_record
 from harness.experiment.simulation import first_view, simulate_entry
-from harness.experiment.workers.job import SECONDS_OVERDUE, Job
-from harness.model.settings import Settings
-from harness.model.world import World, build_world
+from harness.experiment.workers.job import (
+    COMPILING,
+    REPLICATE,
+    SECONDS_OVERDUE,
+    Done,
+    Imported,
+    Job,
+    plugins,
+)
+from harness.model.world import World
 from harness.planning.bound import lower_bound
+from harness.plugins import importing
 from harness.plugins.code import installed_code
-from harness.plugins.loading import Entry
+from harness.plugins.sources import read_source
 
-_CALLERS = ("harness.experiment.", "harness.policy.", "harness.model.epidemic", "mesa.")
+_CALLERS = (
+    *("harness.experiment.", "harness.plugins.", "harness.policy."),
+    *("harness.model.epidemic", "mesa."),
+)
 
 
-class _Channel(event.Listener):
-    """Sends messages, among them that numba is compiling, which no time limit counts."""
+class _Process(event.Listener):
+    """What this process is doing, for its watcher, and which of the user's files it has run."""
 
-    def __init__(self, stream: BinaryIO) -> None:
-        self._stream = stream
-        self._depth = 0
-
-    def send(self, kind: str, content: Any = None) -> None:
-        self._stream.write(pickle.dumps((kind, content)))
-        self._stream.flush()
+    def __init__(self) -> None:
+        self.status: Any = np.zeros(2, np.int64)
+        self.seen: set[str] = set()
+        self.imported: Imported = {}
 
     def on_start(self, _: event.Event) -> None:
-        self._depth += 1
-        if self._depth == 1:
-            self.send("pause")
+        self.status[COMPILING] += 1
 
     def on_end(self, _: event.Event) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.send("resume")
+        self.status[COMPILING] -= 1
+
+    def note_imports(self, job: Job) -> None:
+        if (codes := plugins(job.cell, job.entry)) and (new := sys.modules.keys() - self.seen):
+            self.seen |= new
+            for key, file in importing.imported_files(new):
+                text = read_source(file)
+                if text is not None and all(code.sources.get(key) != text for code in codes):
+                    self.imported[key] = [str(file), text]
 
 
-def main() -> None:
-    jobs, channel = os.dup(0), _Channel(os.fdopen(os.dup(1), "wb"))
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what a policy prints goes to standard error
-    sys.stdout = sys.stderr
-    parent = os.getppid()
-    _warm_up()
-    event.register("numba:compiler_lock", channel)
-    if sys.platform != "linux":
-        _serve(jobs, channel)
-    while True:
-        if (worker := os.fork()) == 0:
-            _serve(jobs, channel)
-        while (ended := os.waitpid(worker, os.WNOHANG))[0] == 0 and os.getppid() == parent:
-            time.sleep(0.02)
-        try:
-            if ended[0] == 0:
-                raise BrokenPipeError
-            channel.send("ended", os.waitstatus_to_exitcode(ended[1]))
-        except BrokenPipeError:
-            os.killpg(0, signal.SIGKILL)
+_process = _Process()
 
 
-def _warm_up() -> None:
-    keys = {"model": {"history_days": 1}, "intervention": {"budget": 0}}
-    first_view(build_world(builtin_region("massachusetts"), Settings.model_validate(keys)))
+def prepare(scratch: str) -> None:
+    importing.scratch = scratch
+    _process.status = np.memmap(f"{scratch}/status", np.int64).view(np.ndarray)
+    _process.seen = set(sys.modules)
+    event.register("numba:compiler_lock", _process)
     gc.freeze()
 
 
-def _serve(jobs: int, channel: _Channel) -> None:
-    """Never returns."""
-    regions: dict[str, Region] = {}
-    try:
-        stream = os.fdopen(jobs, "rb")
-        while (message := pickle.load(stream)) is not None:
-            if isinstance(message, Job):
-                if message.region:
-                    regions = {message.cell.region: pickle.loads(zlib.decompress(message.region))}
-                _run(message, regions[message.cell.region], channel)
-            else:
-                folder, environment, sys.path[:] = message
-                os.chdir(folder)
-                os.environ.clear()
-                os.environ.update(environment)
-    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-        pass  # the supervisor has gone
-    except BaseException:
-        traceback.print_exc()
-    finally:
-        os._exit(0)
+def perform(job: Job, lost: Mapping[int, str]) -> Done:
+    """Run the first of the job's replicates: at least one, and all if they are quick.
 
-
-def _run(job: Job, region: Region, channel: _Channel) -> None:
+    `lost` has the error of each that has already hung or killed a process.
+    """
+    if job.engine != engine_digest():
+        raise InputError(
+            "a worker has another version of shcr-harness. Install the same one on every machine, "
+            "and restart Python if it has been upgraded."
+        )
     try:
-        world = job.cell.world(region)
+        world = job.cell.world(_region(job.region))
         if job.entry is not None:
-            _check_installed(job.entry)
-            job.entry.code.load()
-    except Exception:
-        channel.send("ready")
-        for replicate in job.replicates:
-            channel.send("record", failure_record(replicate, traceback.format_exc()))
-        return
-    channel.send("ready")
-    began = time.monotonic()
+            if (code := job.entry.code).kind == "installed":
+                _check_installed(code.module, code.digest)
+            code.load()
+    except (Exception, SystemExit):
+        failures = [failure_record(number, traceback.format_exc()) for number in job.replicates]
+        return Done(job.identity, failures)
+    _process.note_imports(job)
+    records: list[Record] = []
+    began, copies = time.monotonic(), job.replicates[:0]
     for replicate in job.replicates:
-        if replicate != job.replicates[0] and time.monotonic() - began > SECONDS_OVERDUE:
-            return channel.send("enough")
-        channel.send("record", _attempt(job, world, replicate))
+        _process.status[REPLICATE] = replicate
+        error = lost.get(replicate)
+        records.append(failure_record(replicate, error) if error else _run(job, world, replicate))
+        if job.once and records[0].get("certain") is not False:  # unless it drew numbers after all
+            copies = job.replicates[1:]
+        if copies or time.monotonic() - began > SECONDS_OVERDUE:
+            break
+    seconds = (time.monotonic() - began) / len(records)
+    _process.note_imports(job)
+    return Done(job.identity, records, copies, seconds, _process.imported)
 
 
-_checked: set[str] = set()
+@lru_cache(maxsize=1)
+def _region(packed: bytes) -> Region:
+    region: Region = pickle.loads(zlib.decompress(packed))
+    return region
 
 
-def _check_installed(entry: Entry) -> None:
-    code = entry.code
-    if code.kind == "installed" and entry.id not in _checked:
-        if installed_code(code.module, code.name).digest != code.digest:
-            raise ImportError(
-                f"The worker's copy of {code.module} differs from the one that the run began "
-                "with. Install the same version on every machine."
-            )
-        _checked.add(entry.id)
+@cache
+def _check_installed(module: str, digest: str) -> None:
+    if installed_code(module, "").digest != digest:
+        raise ImportError(
+            f"The worker's copy of {module} differs from the one that the run began with. "
+            "Install the same version on every machine."
+        )
 
 
-def _attempt(job: Job, world: World, replicate: int) -> Record:
+def _run(job: Job, world: World, replicate: int) -> Record:
     try:
         if job.entry is None:
             return {"replicate": replicate, "hidden_days": lower_bound(first_view(world))}
-        return outcome_record(simulate_entry(world, job.entry, job.seed, replicate), replicate)
+        with importing.settings_restored():
+            return outcome_record(simulate_entry(world, job.entry, job.seed, replicate), replicate)
     except BaseException as error:  # sys.exit() in a policy is a failure like any other
+        if isinstance(error, KeyboardInterrupt) and not plugins(job.cell, job.entry):
+            raise
         return failure_record(replicate, _traceback(error))
 
 

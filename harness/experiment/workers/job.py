@@ -1,7 +1,11 @@
-"""A Job: some replicates of one policy in one cell. It carries all that it needs."""
+"""A Job, which is some replicates of one policy in one cell, and what comes back from it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TypeAlias
 
+from harness.experiment.record import BOUND, Record, copied_record
+from harness.plugins.code import Code
 from harness.plugins.loading import Entry
 from harness.scenario.cell import Cell
 
@@ -9,16 +13,30 @@ from harness.scenario.cell import Cell
 SECONDS_PER_JOB = 0.4
 # One that takes longer than this hands back what it has, and the rest becomes a new job.
 SECONDS_OVERDUE = 1.5
+# Where a worker shows the replicate that it is running, and whether numba is compiling.
+REPLICATE, COMPILING = 0, 1
+LOADING = -1
+
+Imported: TypeAlias = dict[str, list[str]]
+"""The path and the text of some of the user's modules, by key."""
+
+
+def plugins(cell: Cell, entry: Entry | None) -> list[Code]:
+    """The code, other than our own, that a run executes."""
+    policy = entry.code if entry and not entry.builtin else None
+    return [code for code in (cell.county, cell.observer, policy) if code]
 
 
 @dataclass(frozen=True)
 class Job:
+    """It carries all that it needs."""
+
     session: str
     """Names one call of the runner. No worker process serves two sessions."""
     engine: str
     cell: Cell
     region: bytes
-    """The Region, pickled and compressed; empty if the worker already has it."""
+    """The Region, pickled and compressed."""
     entry: Entry | None
     """None asks for the cell's lower bound."""
     seed: int
@@ -26,3 +44,38 @@ class Job:
     once: bool
     """Whether the first replicate's result may stand for the rest."""
     time_limit: float
+    small: bool = False
+    """Whether its plug-ins have so few runs that a second process may not be worth starting."""
+    later: int = 0
+    """How many more plug-ins will each need a process."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset(code.key for code in plugins(self.cell, self.entry))
+
+    @property
+    def identity(self) -> tuple[str, str, str, int]:
+        return (
+            self.session,
+            self.cell.id,
+            self.entry.id if self.entry else BOUND,
+            self.replicates[0],
+        )
+
+
+@dataclass(frozen=True)
+class Done:
+    """A job's records. `copies` are the replicates that the last of them also stands for."""
+
+    identity: tuple[str, str, str, int]
+    """Of the job, as the process that ran it saw it."""
+    computed: list[Record]
+    copies: tuple[int, ...] = ()
+    seconds_per_run: float = SECONDS_PER_JOB
+    imported: Imported = field(default_factory=dict)
+    """What the process has imported that the job's own sources do not show."""
+
+    def records(self) -> Iterator[Record]:
+        keys = {"cell": self.identity[1], "policy": self.identity[2]}
+        yield from (record | keys for record in self.computed)
+        yield from (copied_record(self.computed[-1], number) | keys for number in self.copies)
