@@ -1,3 +1,4 @@
+import logging
 import re
 import shlex
 import subprocess
@@ -6,14 +7,34 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from running import shcr, write
+from running import write
 
 import harness
+from harness.cli import main
 
 QUICK = ["--set", "experiment.replicates=3", "--set", "model.alpha=0.3", "--set", "model.days=5"]
+QUICK += ["--no-report"]
 
 
-def test_the_main_job_prints_a_table_and_the_command_reproduces_it(here):
+@pytest.fixture
+def shcr(monkeypatch, capfd):
+    """The command in this process, which saves the seconds that a new one spends on imports."""
+    for name in ("handlers", "propagate", "level"):
+        log = logging.getLogger("harness")
+        monkeypatch.setattr(log, name, getattr(log, name))
+
+    def command(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["shcr", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        done = subprocess.CompletedProcess(arguments, ended.value.code, *capfd.readouterr())
+        assert done.returncode == code, done.stdout + done.stderr
+        return done
+
+    return command
+
+
+def test_the_main_job_prints_a_table_and_the_command_reproduces_it(here, shcr):
     done = shcr(
         "run",
         "massachusetts",
@@ -27,13 +48,15 @@ def test_the_main_job_prints_a_table_and_the_command_reproduces_it(here):
     assert "Averted: hidden-days saved" in done.stdout
     assert "36/36" not in done.stdout
     assert "100%" in done.stderr
+    assert "results.csv" in done.stderr
+    assert not Path("runs/massachusetts/report.html").exists()
     results = pd.read_csv("runs/massachusetts/results.csv")
     assert len(results) == 4 * 3 * 3
     assert set(results["fairness"].dropna()) == {0, 2}
     assert pd.read_csv("runs/massachusetts/summary.csv")["averted"].gt(0).all()
 
     command = harness.load("runs/massachusetts")._contents.manifest.command
-    shcr(*shlex.split(command)[1:], "--out", "again", "--jobs", "1")
+    shcr(*shlex.split(command)[1:], "--out", "again", "--jobs", "1", "--no-report")
     assert (
         Path("again/results.csv").read_bytes()
         == Path("runs/massachusetts/results.csv").read_bytes()
@@ -41,7 +64,7 @@ def test_the_main_job_prints_a_table_and_the_command_reproduces_it(here):
     assert "matches" in shcr("replay", "again", "--policy", "population", "--cell", "3").stderr
 
 
-def test_failed_runs_exit_with_1_and_replay_shows_the_traceback(here):
+def test_failed_runs_exit_with_1_and_replay_shows_the_traceback(here, shcr):
     write("bad.py", "def rule(view):\n    print('chatter')\n    return 1 / 0")
     done = shcr("run", "hubei", *QUICK, "--policy", "bad.py:rule", "--out", "out", code=1)
     assert "12 runs failed" in done.stdout
@@ -64,7 +87,7 @@ def test_failed_runs_exit_with_1_and_replay_shows_the_traceback(here):
         (["new", "file"], "is a file"),
     ],
 )
-def test_bad_input_exits_with_2_before_any_work(here, arguments, message):
+def test_bad_input_exits_with_2_before_any_work(here, shcr, arguments, message):
     write("file", "")
     done = shcr(*arguments, code=2)
     assert message in done.stderr
@@ -83,17 +106,17 @@ def test_help_and_scenario_errors_do_not_wait_for_mesa(arguments):
     assert done.stdout.endswith("set()\n")
 
 
-def test_list_shows_options_and_scenarios():
+def test_list_shows_options_and_scenarios(shcr):
     text = shcr("list").stdout
     assert all(
         word in text for word in ("oracle*", "replan_every", "fairness = 0.0", "paper-hubei")
     )
 
 
-def test_a_new_folder_runs_as_it_is(here, monkeypatch):
+def test_a_new_folder_runs_as_it_is(here, shcr, monkeypatch):
     shcr("new", "mine")
     assert "never overwritten" in shcr("new", "mine", code=2).stderr
-    assert "Hotspots" in shcr("run", "mine/scenario.toml").stdout
+    assert "Hotspots" in shcr("run", "mine/scenario.toml", "--no-report").stdout
     monkeypatch.chdir("mine")
     subprocess.run([sys.executable, "-m", "pytest", "-q"], check=True)
     write("given.csv", "date,county,amount\n04/03/2024,Ashford,700")

@@ -28,7 +28,7 @@ def test_the_search_finds_a_planted_weakness_and_writes_the_worst_case(here):
     write("mine.py", POLICIES)
     policies, pair = ["mine.py:impatient", "mine.py:steady"], ("impatient", "steady")
     result = harness.stress(
-        RANGES, policies=policies, compare=pair, replicates=1, samples=100, out="out"
+        RANGES, policies=policies, compare=pair, replicates=1, samples=100, out="out", report=False
     )
     assert result.rule.startswith("budget below ")
     assert result.rule.endswith(" and delay above 6")
@@ -48,7 +48,10 @@ def test_the_search_finds_a_planted_weakness_and_writes_the_worst_case(here):
 
 def test_the_recorded_command_names_the_compared_policies(here):
     pair = ("none", "population")
-    result = harness.stress("hubei", policies=list(pair), compare=pair, samples=8, replicates=1)
+    result = harness.stress(
+        "hubei", policies=list(pair), compare=pair, samples=8, replicates=1, report=False
+    )
+    harness.write_report(result.search.folder)
     assert "--compare none population" in (result.search.folder / "report.html").read_text()
 
 
@@ -73,7 +76,7 @@ def test_a_policy_that_fails_loses_there(here):
     scenario = small(model={"alpha": 0.3, "history_days": 12}, observation={"delay": [0, 10]})
     pair = ("flaky", "population")
     result = harness.stress(
-        scenario, policies=[flaky, pair[1]], compare=pair, samples=40, replicates=1
+        scenario, policies=[flaky, pair[1]], compare=pair, samples=40, replicates=1, report=False
     )
     assert result.rule == "delay above 4"
     assert "a policy failed" in result.finding
