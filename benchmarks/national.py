@@ -9,6 +9,7 @@ import resource
 import subprocess
 import sys
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.common import data_folder, finish, seconds, show, target
 from harness import Planner, available
 from harness.experiment.simulation import first_view, simulate_entry
-from harness.planning.dynamics import new_path
-from harness.planning.planner import QUICK_TOLERANCE, as_problem
-from harness.planning.problem import even_plan
-from harness.planning.sweep import EASED, sweep
+from harness.planning import sweep
 from harness.scenario.load import Scenario, load_scenario
 
 SIZES = (12, 50, 250, 1000, 3143)
@@ -67,8 +65,12 @@ def quick_plan(counties: int) -> tuple[float, float, int]:
     """Seconds for a quick plan, seconds for its matrix-vector products alone, and their number."""
     scenario = scenario_of(counties, "none")
     view = first_view(scenario.world(scenario.cells[0]))
-    problem = as_problem(view, view.truth)
-    passes = sweep(problem, even_plan(problem), new_path(problem), EASED, QUICK_TOLERANCE)[2]
+    with (
+        patch.object(sweep, "forward", wraps=sweep.forward) as forward,
+        patch.object(sweep, "backward", wraps=sweep.backward) as backward,
+    ):
+        Planner(view, view.truth).quick()
+    passes = 1 + forward.call_count + backward.call_count
     coupling, vector, count = view.network.coupling, view.population, passes * view.days_left
 
     def products() -> None:

@@ -67,3 +67,15 @@ def compiled(function: Function) -> Function:
             dispatcher._cache = _Cache(function)
         _config.CACHE_DIR = usual
     return cast(Function, dispatcher)
+
+
+def compiled_loop(function: Function) -> Function:
+    """As `compiled`, for plain loops over arrays that the caller has made.
+
+    Such a function cannot make or return an array, so numba counts no references, and it compiles
+    and runs faster. Its sums may be taken in any order.
+    """
+    dispatcher = compiled(function)
+    options = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"reassoc", "contract"}}
+    getattr(dispatcher, "targetoptions", {}).update(options)
+    return dispatcher

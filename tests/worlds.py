@@ -70,3 +70,32 @@ def real_scenario(seed=0, **sections):
         "experiment": {"policies": ["population", "greedy", "oracle"], "replicates": 2},
     }
     return merge(tables, sections)
+
+
+def hard_world(seed, kind="screening", counties=5, days=8, **more):
+    """An asymmetric network, with every feature that the planner's model covers."""
+    rng, region = np.random.default_rng(seed), random_region(seed, counties)
+    region = replace(region, new_cases=region.new_cases * rng.choice([1, 30]))
+    odds = np.random.default_rng([seed, 1]).uniform(-0.1, 1, (2, counties)).clip(0)
+    region = replace(region, features={"sites": 0.2 * odds[0] * region.population, "old": odds[1]})
+    effect = float(rng.choice([0.6, 1]))
+    sections = {
+        "model": {
+            "alpha": float(rng.uniform(0.1, 0.65)),
+            "mixing": float(rng.random()),
+            "days": days,
+            "alpha_features": {"population": 0.1},
+        },
+        "intervention": {
+            "kind": kind,
+            "budget": float(region.population.sum() * 10 ** rng.uniform(-2.5, -0.7)),
+            "max_rate": float(rng.choice([0.1, 1])),
+            "sensitivity": effect,
+            "efficacy": effect,
+        },
+        "change": {
+            "x": {"day": 1, "alpha_factor": 1.3, "lambda_factor": 0.5, "budget_factor": 0.5}
+        },
+        "outbreak": {"x": {"day": 1, "county": region.counties[0], "people": 300}},
+    }
+    return world(region, **merge(sections, more))

@@ -3,21 +3,41 @@
 import numpy as np
 
 from harness.arrays import Floats
-from harness.compiled import compiled
+from harness.compiled import compiled_loop
+
+# A long product is built as this many shorter ones side by side, which a processor does at once.
+_LANES = 64
 
 
-@compiled
 def infection_risk(coupling: Floats, lambda_: float, alpha: Floats, h: Floats) -> Floats:
     """p_i = 1 - prod_j (1 - alpha_i w_ij h_j), with K (n, n), alpha (n,) and h (n,).
 
     The product is built as p + x (1 - p), which stays accurate for the smallest h.
     """
-    risk = np.empty(len(h))
-    for i in range(len(h)):
-        p = alpha[i] * max(1 + lambda_ * coupling[i, i], 0.0) * h[i]
-        for j in range(len(h)):
-            if j != i:
-                x = alpha[i] * lambda_ * coupling[i, j] * h[j]
-                p = p * (1 - x) + x
+    risk = np.empty(len(h) + _LANES)
+    _fill(coupling, lambda_, alpha, h, risk)
+    return risk[:-_LANES]
+
+
+@compiled_loop
+def _fill(coupling: Floats, lambda_: float, alpha: Floats, h: Floats, risk: Floats) -> None:
+    """K_ii is never positive, and no other entry is negative: that is how the loops skip it."""
+    n = len(h)
+    lanes, rest = risk[n:], n % _LANES
+    for i in range(n):
+        reach, at_home = alpha[i] * lambda_, 1 + lambda_ * coupling[i, i]
+        p = alpha[i] * at_home * h[i] if at_home > 0 else 0.0
+        for j in range(rest):
+            x = reach * coupling[i, j] * h[j] if j != i else 0.0
+            p = p * (1 - x) + x
+        if n > rest:
+            for k in range(len(lanes)):
+                lanes[k] = 0.0
+            for first in range(rest, n, _LANES):
+                links, sources = coupling[i, first:], h[first:]
+                for k in range(len(lanes)):
+                    x = reach * (links[k] if links[k] > 0 else 0.0) * sources[k]
+                    lanes[k] += x * (1 - lanes[k])
+            for k in range(len(lanes)):
+                p = p * (1 - lanes[k]) + lanes[k]
         risk[i] = p
-    return risk

@@ -1,24 +1,55 @@
-"""One county's day in compiled form, for planners and estimators. Tests hold it to the agents.
+"""The day's step in compiled form, for planners and estimators. Tests hold it to the agents.
 
 People are fractions of the county's population.
 """
 
 import math
 
-from harness.compiled import compiled
+from harness.arrays import Floats
+from harness.compiled import compiled_loop
+
+# Below this, eight terms of the series for 1 - exp(-x) are exact to rounding.
+SERIES_LIMIT = 0.04
 
 
-@compiled
+@compiled_loop
+def multiply(coupling: Floats, vector: Floats, out: Floats) -> None:
+    """out = K @ vector. Loops, because BLAS is slower on small regions and slow to link."""
+    for i in range(len(vector)):
+        total = 0.0
+        for j in range(len(vector)):
+            total += coupling[i, j] * vector[j]
+        out[i] = total
+
+
+@compiled_loop
+def multiply_back(coupling: Floats, vector: Floats, out: Floats) -> None:
+    """out = vector @ K, as adjoints need."""
+    for j in range(len(vector)):
+        out[j] = 0.0
+    for i in range(len(vector)):
+        weight = vector[i]
+        for j in range(len(vector)):
+            out[j] += coupling[i, j] * weight
+
+
+@compiled_loop
 def risk(alpha: float, lambda_: float, h: float, own: float, others: float) -> float:
     """p, where `own` is K_ii and `others` is the sum of K_ij h_j over the other counties.
 
     Their part of the product is taken as exp(-sum), so that one matrix product gives it.
     """
-    at_home = alpha * max(1 + lambda_ * own, 0.0) * h
-    return at_home - (1 - at_home) * math.expm1(-alpha * lambda_ * max(others, 0.0))
+    at_home, x = 1 + lambda_ * own, alpha * lambda_ * (others if others > 0 else 0.0)
+    at_home = alpha * at_home * h if at_home > 0 else 0.0
+    if x < SERIES_LIMIT:
+        tail = 1 / 120 - x * (1 / 720 - x * (1 / 5040 - x * (1 / 40320)))
+        abroad = x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * tail))))
+    else:
+        abroad = -math.expm1(-x)
+    return at_home + (1 - at_home) * abroad
 
 
-@compiled
+@compiled_loop
 def advance(
     h: float, s: float, p: float, imported: float, stay: float, reached: float, effect: float
 ) -> tuple[float, float]:
@@ -26,4 +57,5 @@ def advance(
     `reached` the share of s that doses reach.
     """
     infected = min(p * s + imported, s)
-    return max(stay, 0.0) * h + infected, s - infected - effect * min(reached * s, s - infected)
+    spared = s - infected
+    return max(stay, 0.0) * h + infected, spared - effect * min(reached * s, spared)

@@ -1,13 +1,15 @@
 """A floor on `hidden_days` for every screening policy. docs/planning.md has the proof."""
 
+import math
+
 import numpy as np
 
 from harness.arrays import Floats, read_only
-from harness.compiled import compiled
+from harness.compiled import compiled_loop
 from harness.model.exchange import infection_risk
+from harness.model.step import multiply, multiply_back
 from harness.planning.knapsack import knapsack
-from harness.planning.planner import as_problem
-from harness.planning.problem import Problem, multiply
+from harness.planning.problem import Problem, as_problem
 from harness.policy.contract import View
 
 _MOST_ITERATIONS = 300
@@ -20,16 +22,18 @@ _MARGIN = 1e-9
 
 def lower_bound(view: View) -> float | None:
     """None where the proof does not hold. `view` must be privileged."""
-    if view.kind != "screening" or not view.truth.exact:
+    covered = view.kind == "screening" and view.objective == "hidden_days"
+    if not (covered and view.deliveries is None and view.truth.exact):
         return None
-    problem = as_problem(view, view.truth)
-    most = np.minimum(problem.ceiling, problem.budgets[:, None] / problem.population)
-    diagonal, reach, seeds = _linear_floor(problem, problem.effect * most)
-    limit = -np.log1p(-np.minimum(problem.effect * most / diagonal, 1 - 1e-14))
-    cost = problem.population * np.maximum(most, 1e-200) / np.maximum(limit, 1e-200)
-    effort = int(_EFFORT / problem.coupling.size / view.days_left)
+    problem = as_problem(view, view.truth, view.truth.capacity)
+    people, budgets, effect = view.population, problem.days["budget"].copy(), view.truth.effect
+    most = np.minimum(problem.counties["capacity"], budgets[:, None] / people)
+    diagonal, reach, seeds = _linear_floor(problem, effect * most)
+    limit = -np.log1p(-np.minimum(effect * most / diagonal, 1 - 1e-14))
+    cost = people * np.maximum(most, 1e-200) / np.maximum(limit, 1e-200)
+    effort = int(_EFFORT / problem.coupling.size / len(budgets))
     iterations = int(np.clip(effort, _FEWEST_ITERATIONS, _MOST_ITERATIONS))
-    floor = _minimum(problem, diagonal, reach, seeds, limit, cost, iterations)
+    floor = _minimum(problem, diagonal, reach, seeds, limit, cost, budgets, iterations)
     return max(floor - _MARGIN * (floor + float(view.truth.hidden.sum())), 0.0)
 
 
@@ -39,27 +43,27 @@ def _linear_floor(problem: Problem, most: Floats) -> Floats:
     h_i(t+1) >= (d_i - effect a_i) h_i + r_i sum_{j != i} K_ij h_j + m_i.
     """
     coupling, terms = problem.coupling, np.empty((3, *most.shape))
-    own = coupling.diagonal()
-    h_low = h_high = problem.hidden
-    s_low = s_high = problem.susceptible
-    for t, alpha in enumerate(read_only(problem.alpha)):
-        lambda_ = problem.lambda_[t]
+    own, stay, states = coupling.diagonal(), problem.rules["stay"][0], problem.states[:-1]
+    h_low = h_high = states["h"][0].copy()
+    s_low = s_high = states["s"][0]
+    imports = states["imported"]
+    for t, alpha in enumerate(read_only(states["alpha"].copy())):
+        lambda_ = problem.days["lambda_"][t]
         p_low = infection_risk(coupling, lambda_, alpha, h_low)
         p_high = infection_risk(coupling, lambda_, alpha, h_high)
         at_home = alpha * np.maximum(1 + lambda_ * own, 0)
         abroad = np.maximum(alpha * lambda_ * (coupling @ h_high - own * h_high), 1e-300)
         chord = -np.expm1(-abroad) / abroad
-        seeds = np.minimum(problem.imports[t], s_low * (1 - p_high))
+        seeds = np.minimum(imports[t], s_low * (1 - p_high))
         reach = s_low * (1 - at_home * h_high) * chord * alpha * lambda_
-        terms[:, t] = problem.stay + s_low * at_home, reach, seeds
+        terms[:, t] = stay + s_low * at_home, reach, seeds
 
-        h_low = (problem.stay - most[t]) * h_low + s_low * p_low + seeds
-        h_high = np.minimum(problem.stay * h_high + s_high * p_high + problem.imports[t], 1)
+        h_low = (stay - most[t]) * h_low + s_low * p_low + seeds
+        h_high = np.minimum(stay * h_high + s_high * p_high + imports[t], 1)
         s_low, s_high = s_low * (1 - p_high) - seeds, s_high * (1 - p_low)
     return terms
 
 
-@compiled
 def _minimum(
     problem: Problem,
     diagonal: Floats,
@@ -67,62 +71,70 @@ def _minimum(
     seeds: Floats,
     limit: Floats,
     cost: Floats,
+    budgets: Floats,
     iterations: int,
 ) -> float:
     """A number below min F(z) for 0 <= z <= limit and cost . z <= budget on each day.
 
     log F is convex, so each tangent plane lies below it, and so does any average of them.
     """
-    days, n = limit.shape
-    z, slope, mean_slope = np.zeros((days, n)), np.zeros((days, n)), np.zeros((days, n))
-    worth, corner, order = np.empty(n), np.empty(n), np.arange(n)
+    z, slope, mean_slope = np.zeros((3, *limit.shape))
+    people, scratch = problem.counties["people"].copy(), np.empty((4, limit.shape[1]))
+    items = np.tile(problem.items, (len(limit), 1))
+    items["cost"], items["ceiling"], corner = cost, limit, items["rate"]
     floor, mean_height = -np.inf, 0.0
     for k in range(iterations):
-        total = _log_slope(problem, diagonal, reach, seeds, z, slope)
+        scratch[0], scratch[1] = problem.states["h"][0], people
+        kept = diagonal * np.exp(-z)
+        total = _log_slope(problem.coupling, people, kept, reach, seeds, scratch, slope)
         if total <= 0:
             return 0.0
-        step, height = 2 / (k + 2), np.log(total)
-        for t in range(days):
-            for i in range(n):
-                height -= slope[t, i] * z[t, i]
-                mean_slope[t, i] += step * (slope[t, i] - mean_slope[t, i])
+        step, height = 2 / (k + 2), math.log(total) - float(np.vdot(slope, z))
+        mean_slope += step * (slope - mean_slope)
         mean_height += step * (height - mean_height)
         for plane, lowest in ((mean_slope, mean_height), (slope, height)):
-            for t in range(days):
-                for i in range(n):
-                    worth[i] = -plane[t, i] / cost[t, i]
-                knapsack(worth, cost[t], 0.0, limit[t], problem.budgets[t], order, corner)
-                for i in range(n):
-                    lowest += plane[t, i] * corner[i]
-                    if plane is slope:
-                        z[t, i] += step * (corner[i] - z[t, i])
-            floor = max(floor, lowest)
-        if np.log(total) - floor < _CLOSE_ENOUGH:
+            items["worth"] = -plane / cost
+            _corner(items, budgets)
+            floor = max(floor, lowest + float(np.vdot(plane, corner)))
+        z += step * (corner - z)
+        if math.log(total) - floor < _CLOSE_ENOUGH:
             break
-    return float(np.exp(floor))
+    return math.exp(floor)
 
 
-@compiled
+@compiled_loop
+def _corner(items: Floats, budgets: Floats) -> None:
+    for t in range(len(items)):
+        knapsack(items[t], 0.0, budgets[t])
+
+
+@compiled_loop
 def _log_slope(
-    problem: Problem, diagonal: Floats, reach: Floats, seeds: Floats, z: Floats, slope: Floats
+    coupling: Floats,
+    population: Floats,
+    kept: Floats,
+    reach: Floats,
+    seeds: Floats,
+    scratch: Floats,
+    slope: Floats,
 ) -> float:
-    """F(z) of the linear floor, whose diagonal is d exp(-z). Fills the gradient of log F."""
-    days, n = z.shape
-    coupling, population = problem.coupling, problem.population
-    h, q, mixed, weighted = problem.hidden.copy(), population.copy(), np.empty(n), np.empty(n)
-    kept, total = np.empty((days, n)), 0.0
-    for t in range(days):
-        multiply(coupling, h, mixed, False)
-        for i in range(n):
-            kept[t, i] = diagonal[t, i] * np.exp(-z[t, i])
+    """F(z) of the linear floor, whose diagonal is `kept` = d exp(-z). Fills the gradient of log F.
+
+    `scratch` begins with today's h and the population.
+    """
+    h, q, mixed, weighted, total = scratch[0], scratch[1], scratch[2], scratch[3], 0.0
+    for t in range(len(kept)):
+        multiply(coupling, h, mixed)
+        for i in range(len(h)):
             slope[t, i] = kept[t, i] * h[i]
             h[i] = slope[t, i] + reach[t, i] * (mixed[i] - coupling[i, i] * h[i]) + seeds[t, i]
             total += population[i] * h[i]
-    for t in range(days - 1, -1, -1):
-        for i in range(n):
+    for step in range(len(kept)):
+        t = len(kept) - 1 - step
+        for i in range(len(h)):
             slope[t, i] *= -q[i] / total
             weighted[i] = reach[t, i] * q[i]
-        multiply(coupling, weighted, mixed, True)
-        for i in range(n):
+        multiply_back(coupling, weighted, mixed)
+        for i in range(len(h)):
             q[i] = population[i] + kept[t, i] * q[i] + mixed[i] - coupling[i, i] * weighted[i]
     return total

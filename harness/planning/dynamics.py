@@ -1,127 +1,148 @@
-"""The model itself, forwards and backwards: depletion, imports and vaccination included."""
+"""The model itself, forwards and backwards: depletion, imports and vaccination included.
 
-import math
-from typing import NamedTuple
+The loops take a Problem's arrays one by one, as in `backward(*problem, plan)`.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harness.arrays import Floats
-from harness.compiled import compiled
-from harness.planning.knapsack import best_rates
-from harness.planning.problem import Problem, multiply, unfairness
+from harness.arrays import Floats, read_only
+from harness.compiled import compiled_loop
+from harness.model.exchange import infection_risk
+from harness.model.step import advance, multiply, multiply_back, risk
+from harness.planning.fairness import unfairness
+from harness.planning.knapsack import decide
+from harness.planning.problem import Problem
 
-
-class Path(NamedTuple):
-    """A plan's consequences, and the value of changing them."""
-
-    h: Floats  # (T + 1, n)
-    s: Floats  # (T + 1, n)
-    p: Floats  # (T, n)
-    value: Floats  # (T, n): hidden-days per unit of tomorrow's h (screening) or s (vaccination)
-    gradient: Floats  # (T, n)
-    scratch: Floats  # (4, n)
-    order: NDArray[np.int64]
+# What a forward pass does besides running the model.
+FOLLOW, IMPROVE, KEEP_RISKS = 0, 1, 2
+# Added to a pool, so that an empty one still has a gain per person.
+_TRACE = 1e-100
 
 
-def new_path(problem: Problem) -> Path:
-    days, n = problem.alpha.shape
-    states, by_day = np.zeros((2, days + 1, n)), np.zeros((3, days, n))
-    states[:, 0] = problem.hidden, problem.susceptible
-    return Path(*states, *by_day, np.zeros((4, n)), np.arange(n))  # type: ignore[call-arg]
+@compiled_loop
+def forward(
+    coupling: Floats,
+    rules: Floats,
+    counties: Floats,
+    days: Floats,
+    states: Floats,
+    items: Floats,
+    vectors: Floats,
+    plan: Floats,
+    mode: int,
+    easing: float,
+    bend: float,
+) -> float:
+    """Run the model, and return the objective with the fairness penalty.
 
-
-@compiled
-def forward(problem: Problem, plan: Floats, path: Path, improve: bool, easing: float) -> float:
-    """Run the model, and return `hidden_days` plus the fairness penalty.
-
-    With `improve`, each day's rates are first replaced by the best for that morning's state and
-    for the values of the last backward pass, as if the fairness were at least `easing`.
-
-    Unless the problem is `exact`, the other counties' part of the infection product is
-    exp(-sum), which makes it a matrix-vector product.
+    With IMPROVE, each review first replaces its rates by the best for that morning's state and
+    for the gains of the last backward pass. A registry cuts `plan` to the people who are left.
     """
-    days, n = plan.shape
-    coupling, population, alpha = problem.coupling, problem.population, problem.alpha
-    h, s, p, mixed, worth = path.h, path.s, path.p, path.scratch[0], path.scratch[1]
-    total = 0.0
-    for t in range(days):
-        lambda_ = problem.lambda_[t]
-        if not problem.exact:
-            multiply(coupling, h[t], mixed, False)
-        for i in range(n):
-            risk = alpha[t, i] * (1 + lambda_ * coupling[i, i]) * h[t, i]
-            reach = alpha[t, i] * lambda_
-            if problem.exact:
-                for j in range(n):
-                    x = reach * coupling[i, j] * h[t, j] if j != i else 0.0
-                    risk = risk * (1 - x) + x
-            else:
-                risk -= (1 - risk) * math.expm1(-reach * (mixed[i] - coupling[i, i] * h[t, i]))
-            p[t, i] = risk
-
-        if improve:
-            stiffness, budget, even_gain = problem.stiffness[t], problem.budgets[t], 0.0
-            for i in range(n):
-                pool = s[t, i] if problem.vaccinating else h[t, i]
-                worth[i] = problem.effect * pool * path.value[t, i] / population[i]
-                if problem.vaccinating and t == days - 1:  # too late to count: go by risk
-                    worth[i] = 0.0 if stiffness > 0 else pool * p[t, i]
-                even_gain += population[i] * worth[i]
-            if budget > 0:
-                stiffness = max(stiffness, easing * even_gain / budget)
-            floor, ceiling = problem.floor, problem.ceiling
-            best_rates(worth, stiffness, population, floor, ceiling, budget, path.order, plan[t])
-
-        for i in range(n):
-            infected = min(p[t, i] * s[t, i] + problem.imports[t, i], s[t, i])
-            s[t + 1, i], h[t + 1, i] = s[t, i] - infected, problem.stay * h[t, i] + infected
-            if problem.vaccinating:
-                s[t + 1, i] -= problem.effect * min(plan[t, i] * s[t, i], s[t + 1, i])
-            else:
-                h[t + 1, i] -= problem.effect * plan[t, i] * h[t, i]
-            total += population[i] * h[t + 1, i]
-    return total + unfairness(problem, plan, path.gradient)
-
-
-@compiled
-def backward(problem: Problem, plan: Floats, path: Path) -> None:
-    """The adjoint of the last forward pass. Fills `path.value` and `path.gradient`."""
-    days, n = plan.shape
-    coupling, population, alpha = problem.coupling, problem.population, problem.alpha
-    h, s, p, effect = path.h, path.s, path.p, problem.effect
-    q_h, q_s, weighted, mixed = path.scratch[0], path.scratch[1], path.scratch[2], path.scratch[3]
+    rule, h, mixed, n = rules[0], vectors[0], vectors[1], len(counties)
+    effect, total, review = rule.effect, 0.0, 0
     for i in range(n):
-        q_h[i], q_s[i] = population[i], 0.0
-    for t in range(days - 1, -1, -1):
-        lambda_ = problem.lambda_[t]
+        h[i] = states[0, i].h
+    for t in range(len(days)):
+        day, improve = days[t], mode == IMPROVE and t < len(plan)
+        if mode != KEEP_RISKS:
+            multiply(coupling, h, mixed)
+            for i in range(n):
+                now, own = states[t, i], coupling[i, i]
+                now.p = risk(now.alpha, day.lambda_, now.h, own, mixed[i] - own * now.h)
+        if improve and t == review:
+            for i in range(n):
+                county, now = counties[i], states[t, i]
+                need = now.s * now.p if rule.vaccinating else now.h
+                if rule.registry:
+                    need /= 1 - effect * now.vaccinated
+                county.need, county.ratio = need, (need + _TRACE) / now.pool
+                items[i].rate = plan[t, i]
+            review = t + rule.review if t + rule.review < len(plan) else len(plan)
+            decide(rules, counties, days, states, items, t, review, easing, bend)
         for i in range(n):
-            left = s[t, i] * (1 - p[t, i]) - problem.imports[t, i]
-            stay, kept, dose = problem.stay, q_s[i], 0.0
-            if not problem.vaccinating:
-                path.value[t, i], path.gradient[t, i] = q_h[i], -effect * q_h[i] * h[t, i]
-                stay -= effect * plan[t, i]
-            elif plan[t, i] * s[t, i] <= left:
-                path.value[t, i], path.gradient[t, i] = q_s[i], -effect * q_s[i] * s[t, i]
-                dose = effect * plan[t, i] * q_s[i]
+            county, now, then = counties[i], states[t, i], states[t + 1, i]
+            rate, stay, reached, kept = 0.0, rule.stay, 0.0, 1.0
+            if t < len(plan):
+                rate = items[i].rate * day.share if improve else plan[t, i]
+                if rule.registry:
+                    rate = min(rate, max(1 - now.vaccinated, 0.0))
+                    kept -= effect * rate / (1 - effect * now.vaccinated)
+                elif rule.vaccinating:
+                    reached = rate
+                else:
+                    stay -= effect * rate
+                plan[t, i] = rate
+            after, spared = advance(now.h, now.s, now.p, now.imported, stay, reached, effect)
+            total += county.people * (
+                rule.per_day * after + county.per_case * (after - stay * now.h)
+            )
+            h[i] = then.h = after
+            then.s, then.vaccinated = spared * kept, now.vaccinated + rate
+    return total + unfairness(counties, days, plan)
+
+
+@compiled_loop
+def backward(
+    coupling: Floats,
+    rules: Floats,
+    counties: Floats,
+    days: Floats,
+    states: Floats,
+    items: Floats,
+    vectors: Floats,
+    plan: Floats,
+) -> None:
+    """The adjoint of the last forward pass. Fills each state's `gain` and `pool`."""
+    rule, weighted, mixed, n = rules[0], vectors[0], vectors[1], len(counties)
+    effect = rule.effect
+    for i in range(n):
+        county = counties[i]
+        county.q_h = county.q_s = county.q_v = mixed[i] = 0.0
+    for step in range(len(days)):
+        t = len(days) - 1 - step
+        lambda_ = days[t].lambda_
+        if step:
+            multiply_back(coupling, weighted, mixed)
+        for i in range(n):
+            county, now, own = counties[i], states[t, i], coupling[i, i]
+            q_h, q_s = county.q_h + mixed[i] + rule.per_day * county.people, county.q_s
+            s, p, rate = now.s, now.p, plan[t, i] if t < len(plan) else 0.0
+            spared = s * (1 - p) - now.imported
+            stay, kept, dose, pool = rule.stay, q_s, 0.0, s * p + _TRACE
+            if not rule.vaccinating:
+                pool = now.h + _TRACE
+                stay, gain = stay - effect * rate, effect * q_h * pool
+            elif rule.registry:
+                exposed = 1 - effect * now.vaccinated
+                direct = effect * q_s * max(spared, 0.0) / exposed
+                gain, pool = direct - county.q_v, s * p / exposed + _TRACE
+                county.q_v -= direct * effect * rate / exposed
+                kept *= 1 - effect * rate / exposed
+            elif rate * s <= spared:
+                gain, dose = effect * q_s * s, effect * rate * q_s
             else:  # the doses reach everyone who is left
-                path.value[t, i], path.gradient[t, i] = q_s[i], 0.0
-                kept *= 1 - effect
-            infection = q_h[i] - kept
-            q_s[i] = kept - dose + infection * (p[t, i] if left > 0 else 1.0)
-            per_contact = alpha[t, i] * infection * s[t, i] * (1 - p[t, i]) if left > 0 else 0.0
-            at_home = 1 + lambda_ * coupling[i, i]
-            spared = max(1 - alpha[t, i] * at_home * h[t, i], 1e-300)
-            q_h[i] = population[i] + stay * q_h[i] + per_contact * at_home / spared
+                gain, kept = 0.0, kept * (1 - effect)
+            now.gain, now.pool = gain / county.people, pool
+            infection = q_h + county.per_case * county.people - kept
+            county.q_s = kept - dose + infection * (p if spared > 0 else 1.0)
+            per_contact = now.alpha * infection * s * (1 - p) if spared > 0 else 0.0
+            at_home = 1 + lambda_ * own
+            at_home /= max(1 - now.alpha * at_home * now.h, 1e-300)
+            county.q_h = stay * q_h + per_contact * (at_home - lambda_ * own)
             weighted[i] = per_contact * lambda_
-        if problem.exact:
-            for i in range(n):
-                reach = alpha[t, i] * lambda_
-                for j in range(n):
-                    link = coupling[i, j] if j != i else 0.0
-                    q_h[j] += weighted[i] * link / max(1 - reach * link * h[t, j], 1e-300)
-        else:
-            multiply(coupling, weighted, mixed, True)
-            for i in range(n):
-                q_h[i] += mixed[i] - coupling[i, i] * weighted[i]
-    unfairness(problem, plan, path.gradient)
+
+
+def follow(problem: Problem, plan: Floats) -> float:
+    """The objective of a plan, with the fairness penalty."""
+    return forward(*problem, plan, FOLLOW, 0.0, 0.0)
+
+
+def follow_exactly(problem: Problem, plan: Floats) -> float:
+    """The same with the infection product taken term by term, as the agents do."""
+    states, alphas = problem.states, read_only(np.array(problem.states["alpha"]))
+    total = 0.0
+    for t, lambda_ in enumerate(problem.days["lambda_"].tolist()):
+        states["p"][t] = infection_risk(problem.coupling, lambda_, alphas[t], states["h"][t].copy())
+        today = problem._replace(days=problem.days[t : t + 1], states=states[t:])
+        total += forward(*today, plan[t : t + 1], KEEP_RISKS, 0.0, 0.0)
+    return total

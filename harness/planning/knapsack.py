@@ -1,98 +1,132 @@
-"""One day's best rates, given what a test or dose is worth in each county."""
+"""One decision's best rates, given what a test or dose is worth in each county."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from harness.arrays import Floats
-from harness.compiled import compiled
+from harness.compiled import compiled_loop
 
 
-@compiled
-def knapsack(
-    worth: Floats,
-    cost: Floats,
-    floor: float,
-    ceiling: Floats,
-    budget: float,
-    order: NDArray[np.int64],
-    rates: Floats,
-) -> None:
-    """Set `rates` to maximise sum(worth cost rates), with sum(cost rates) at most `budget`.
+@compiled_loop
+def knapsack(items: Floats, floor: float, budget: float) -> None:
+    """Set the rates to maximise sum(worth cost rate), with sum(cost rate) at most `budget`.
 
-    Counties of equal worth share alike, so that their order never matters.
+    Items of equal worth share alike, so that their order never matters.
 
-    `order` is any permutation. It is left sorted by worth, and one day's order is nearly the
-    next day's, which is what makes an insertion sort the fastest here.
+    The items are left sorted by worth, and one day's order is nearly the next day's, which is
+    what makes an insertion sort the fastest here.
     """
-    for position in range(len(order)):
-        item = order[position]
+    for position in range(len(items)):
+        number = items[position].order
+        item = items[number]
         while position > 0:
-            before = order[position - 1]
-            if worth[before] >= worth[item]:
+            before = items[position - 1].order
+            if items[before].worth >= item.worth:
                 break
-            order[position] = before
+            items[position].order = before
             position -= 1
-        order[position] = item
-        rates[item] = floor
-        budget -= floor * cost[item]
-    first = 0
-    while budget > 0 and first < len(order):
-        last, room = first, 0.0
-        while last < len(order) and (last == first or worth[order[last]] == worth[order[first]]):
-            room += (ceiling[order[last]] - floor) * cost[order[last]]
-            last += 1
-        filled = min(1.0, budget / room) if room > 0 else 0.0
-        for position in range(first, last):
-            rates[order[position]] += filled * (ceiling[order[position]] - floor)
-        first, budget = last, budget - room
+        items[position].order = number
+        item.rate = min(floor, item.ceiling)
+        budget -= item.rate * item.cost
+    first, room = 0, 0.0
+    for last in range(len(items)):
+        if budget <= 0:
+            break
+        item = items[items[last].order]
+        room += (item.ceiling - item.rate) * item.cost
+        if last + 1 == len(items) or items[items[last + 1].order].worth != item.worth:
+            filled = budget / room if room > budget else 1.0
+            while first <= last:
+                item = items[items[first].order]
+                item.rate += filled * (item.ceiling - item.rate)
+                first += 1
+            budget, room = budget - room, 0.0
 
 
-@compiled
-def level(
-    target: Floats, cost: Floats, floor: float, ceiling: Floats, budget: float, rates: Floats
-) -> None:
-    """Set `rates` to `target` less one constant, clipped to the limits, so as to spend `budget`.
+@compiled_loop
+def level(items: Floats, floor: float, budget: float) -> float:
+    """Set each rate to its worth less one constant, within its limits, so as to spend `budget`.
 
     This is the knapsack with a quadratic penalty: the nearest feasible rates, weighted by cost.
+    Returns the constant.
     """
-    low, high = np.inf, -np.inf
-    for i in range(len(target)):
-        low, high = min(low, target[i] - ceiling[i]), max(high, target[i] - floor)
-    shift = (low + high) / 2
-    for _ in range(200):
+    low, high, least, most = np.inf, -np.inf, 0.0, 0.0
+    for i in range(len(items)):
+        item = items[i]
+        bottom = min(floor, item.ceiling)
+        low, high = min(low, item.worth - item.ceiling), max(high, item.worth - bottom)
+        least, most = least + item.cost * bottom, most + item.cost * item.ceiling
+    last = not least < budget < most
+    shift = low if budget >= most else high if last else (low + high) / 2
+    for attempt in range(200):
         spent = slope = 0.0
-        for i in range(len(target)):
-            rates[i] = min(max(target[i] - shift, floor), ceiling[i])
-            spent += cost[i] * rates[i]
-            if floor < rates[i] < ceiling[i]:
-                slope += cost[i]
-        if abs(spent - budget) <= 1e-12 * budget:
-            return
+        for i in range(len(items)):
+            item = items[i]
+            item.rate = rate = min(max(item.worth - shift, floor), item.ceiling)
+            spent += item.cost * rate
+            slope += item.cost if floor < rate < item.ceiling else 0.0
+        if last or abs(spent - budget) <= 1e-12 * budget:
+            break
         if spent > budget:
             low = shift
         else:
             high = shift
-        newton = shift + (spent - budget) / slope
-        shift = newton if low < newton < high else (low + high) / 2
-    for i in range(len(target)):  # rounding stopped the search: take the side within the budget
-        rates[i] = min(max(target[i] - high, floor), ceiling[i])
+        shift += (spent - budget) / slope
+        if not low < shift < high:
+            shift = (low + high) / 2
+        if attempt == 198 or not low < shift < high:  # rounding: take the side within the budget
+            shift, last = high, True
+    return shift
 
 
-@compiled
-def best_rates(
-    worth: Floats,
-    stiffness: float,
-    population: Floats,
-    floor: float,
-    ceiling: Floats,
-    budget: float,
-    order: NDArray[np.int64],
-    rates: Floats,
+@compiled_loop
+def decide(
+    rules: Floats,
+    counties: Floats,
+    days: Floats,
+    states: Floats,
+    items: Floats,
+    first: int,
+    end: int,
+    easing: float,
+    bend: float,
 ) -> None:
-    """The knapsack, or its levelled form under a fairness penalty. May overwrite `worth`."""
-    if stiffness > 0:
-        for i in range(len(worth)):
-            worth[i] /= stiffness
-        level(worth, population, floor, ceiling, budget, rates)
+    """Set the items' rates for the days from `first` up to `end`, by the stored gains.
+
+    The fairness is taken to be at least `easing`. A county's gain is taken to fall as its rate
+    passes the one that its item has now: by the share `bend` for each day and unit of rate, and
+    because each day of the period leaves less for the others to do.
+    """
+    rule, budget = rules[0], days[first].budget
+    length, stiffness, floor = 0.0, 0.0, rule.floor
+    for t in range(first, end):
+        day = days[t]
+        length, stiffness = length + day.share, stiffness + day.share * day.share * day.stiffness
+        floor = max(floor, rule.floor / day.share) if day.share > 0 else floor
+    people = waiting = even_gain = plan_gain = 0.0
+    for i in range(len(items)):
+        county, item, worth = counties[i], items[i], 0.0
+        for t in range(first, end):
+            worth += days[t].share * states[t, i].gain
+        item.worth, item.ceiling = worth * county.ratio, county.capacity
+        people += item.cost
+        waiting += item.cost * (1 - states[first, i].vaccinated)
+        even_gain += item.cost * item.worth
+        plan_gain += item.cost * item.worth * item.rate
+    if rule.registry:  # those who are left last until the next review, unless all can be served
+        pace = max(1 / length, budget / waiting) if waiting > 0 else 0.0
+        for i in range(len(items)):
+            item = items[i]
+            item.ceiling = min(item.ceiling, pace * max(1 - states[first, i].vaccinated, 0.0))
+    floor, pull = min(floor, budget / people), 0.0
+    if budget > 0:
+        stiffness = max(stiffness, easing * even_gain / budget)
+        pull = (rule.effect * (length - 1) + bend * length) * max(plan_gain, 0.0) / budget
+    if stiffness + pull > 0:
+        for i in range(len(items)):
+            item = items[i]
+            item.worth = (item.worth + pull * item.rate) / (stiffness + pull)
+        level(items, floor, budget)
     else:
-        knapsack(worth, population, floor, ceiling, budget, order, rates)
+        for i in range(0 if even_gain else len(items)):
+            items[i].worth = counties[i].need
+        knapsack(items, floor, budget)

@@ -1,78 +1,156 @@
-"""The planning problem as the compiled loops take it. Plans are rates, (days, counties)."""
+"""The planning problem as the compiled loops take it. Plans are rates, (days left, counties).
 
-from typing import NamedTuple
+Its numbers lie in a few arrays of records, since each further array makes a loop slower to
+compile and to call. People are fractions of their county's population.
+"""
+
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harness.arrays import Floats
-from harness.compiled import compiled
+from harness.policy.contract import Belief, View
 
-# Up to this many counties, plain loops beat BLAS and the infection product is exact.
-SMALL = 64
+RULES = np.dtype(
+    [
+        ("stay", float),  # 1 - beta - gamma
+        ("effect", float),  # sensitivity or efficacy
+        ("per_day", float),  # what one hidden-day adds to the objective
+        ("floor", float),  # the lowest rate, where a county's capacity allows it
+        ("review", np.int64),
+        ("vaccinating", np.int64),
+        ("registry", np.int64),
+    ]
+)
+COUNTY = np.dtype(
+    [
+        ("people", float),
+        ("capacity", float),  # the highest rate
+        ("per_case", float),  # what one infection adds to the objective
+        ("ratio", float),  # a test's gain this morning, as a multiple of the stored one
+        ("need", float),  # what to go by where nothing gains
+        ("q_h", float),  # the objective's slopes in h, s and the share vaccinated
+        ("q_s", float),
+        ("q_v", float),
+    ]
+)
+DAY = np.dtype(
+    [
+        ("lambda_", float),
+        ("budget", float),  # what is served
+        ("share", float),  # the same, as a share of what the last review asked for
+        ("stiffness", float),  # the weight of the fairness penalty
+    ]
+)
+STATE = np.dtype(
+    [
+        ("alpha", float),
+        ("imported", float),
+        ("h", float),
+        ("s", float),
+        ("vaccinated", float),  # the sum of earlier vaccination rates
+        ("p", float),
+        ("gain", float),  # what one more test or dose takes off the objective
+        ("pool", float),  # the people whom it could help, when `gain` was worked out
+    ]
+)
+# An item of a knapsack. `order` numbers the item that has this place when they are sorted.
+ITEM = np.dtype(
+    [("worth", float), ("cost", float), ("ceiling", float), ("rate", float), ("order", np.int64)]
+)
+
+# With a registry, a perfect vaccine could leave nobody susceptible, and no gradient to follow.
+_BEST_EFFICACY = 1 - 1e-9
 
 
 class Problem(NamedTuple):
-    """With T days and n counties. States are fractions of the population."""
+    """With n counties and T days that count. The loops write their last pass into it."""
 
     coupling: Floats  # K, (n, n)
-    population: Floats  # (n,)
-    hidden: Floats  # (n,)
-    susceptible: Floats  # (n,)
-    alpha: Floats  # (T, n)
-    lambda_: Floats  # (T,)
-    imports: Floats  # (T, n)
-    stay: float  # 1 - beta - gamma
-    effect: float  # sensitivity or efficacy
-    vaccinating: bool
-    vaccinated: Floats  # (n,), the sum of past vaccination rates
-    budgets: Floats  # (T,), no more than the counties can use
-    floor: float  # the lowest rate
-    ceiling: Floats  # (n,), the highest rate
-    stiffness: Floats  # (T,), the weight of the fairness penalty
-    exact: bool  # whether to take the infection product term by term
+    rules: Floats  # (1,)
+    counties: Floats  # (n,)
+    days: Floats  # (T,)
+    states: Floats  # (T + 1, n)
+    items: Floats  # (n,)
+    vectors: Floats  # (2, n), for a product with K
+
+    @property
+    def review(self) -> int:
+        return int(self.rules["review"][0])
+
+    def spending(self, budgets: Floats) -> Self:
+        """The same problem with these daily totals. No day passes that of its review."""
+        days = self.days.copy()
+        _set_budgets(days, budgets, self.review)
+        return self._replace(days=days)
 
 
-@compiled
-def even_plan(problem: Problem) -> Floats:
-    """The same rate everywhere."""
-    plan = np.empty(problem.alpha.shape)
-    people = problem.population.sum()
-    for t in range(len(plan)):
-        for i in range(len(problem.population)):
-            plan[t, i] = problem.budgets[t] / people
-    return plan
+def new_items(n: int) -> Floats:
+    items = np.zeros(n, ITEM)
+    items["order"] = np.arange(n)
+    return items
 
 
-@compiled
-def multiply(matrix: Floats, vector: Floats, out: Floats, transposed: bool) -> None:
-    """out = matrix @ vector, or matrix.T @ vector."""
-    n = len(vector)
-    if n > SMALL:
-        if transposed:
-            np.dot(vector, matrix, out)
-        else:
-            np.dot(matrix, vector, out)
-        return
-    for i in range(n):
-        total = 0.0
-        if transposed:
-            for j in range(n):
-                total += matrix[j, i] * vector[j]
-        else:
-            for j in range(n):
-                total += matrix[i, j] * vector[j]
-        out[i] = total
+def as_problem(view: View, belief: Belief, capacity: Floats, min_rate: float = 0.0) -> Problem:
+    people, horizon = view.population, view.days_left + view.after_days
+    n, by_case = len(people), view.objective in ("infections", "harm")
+    vaccinating, registry = view.kind == "vaccination", view.unvaccinated is not None
+    rules, counties, items = np.empty(1, RULES), np.zeros(n, COUNTY), new_items(n)
+    days, states = np.zeros(horizon, DAY), np.zeros((horizon + 1, n), STATE)
+
+    effect = min(belief.effect, _BEST_EFFICACY) if registry else belief.effect
+    stay = 1 - belief.beta - belief.gamma
+    rules[0] = stay, effect, not by_case, min_rate, view.review_days, vaccinating, registry
+    counties["people"] = items["cost"] = people
+    counties["capacity"] = capacity / people
+    if by_case:
+        counties["per_case"] = view.harm if view.objective == "harm" else 1.0
+    _fill_days(days["lambda_"], belief.lambda_)
+    _set_budgets(days, np.minimum(view.budgets, np.add.reduce(capacity)), view.review_days)
+    _fill_days(states["alpha"], belief.alpha)
+    if not isinstance(belief.imports, float) or belief.imports:
+        _fill_days(states["imported"], belief.imports / people)
+    today = states[0]
+    today["h"], today["s"] = belief.hidden / people, belief.susceptible / people
+    if view.unvaccinated is not None:
+        today["vaccinated"] = 1 - view.unvaccinated / people
+    elif vaccinating:
+        today["vaccinated"] = view.allocations.sum(axis=0) / people
+    return Problem(belief.network.coupling, rules, counties, days, states, items, np.empty((2, n)))
 
 
-@compiled
-def unfairness(problem: Problem, plan: Floats, gradient: Floats) -> float:
-    """sum_t stiffness_t / 2 sum_i N_i (a_it - even rate)^2. Adds its gradient to `gradient`."""
-    population, people, total = problem.population, problem.population.sum(), 0.0
-    for t in range(len(plan)):
-        stiffness, even = problem.stiffness[t], problem.budgets[t] / people
-        if stiffness > 0:
-            for i in range(len(population)):
-                slope = stiffness * population[i] * (plan[t, i] - even)
-                total += slope * (plan[t, i] - even) / 2
-                gradient[t, i] += slope
-    return total
+def _fill_days(array: Floats, values: ArrayLike) -> None:
+    """The last day that is given stands for those after it."""
+    given = np.asarray(values)
+    if given.ndim < array.ndim:
+        array[...] = given
+    else:
+        array[: len(given)], array[len(given) :] = given[: len(array)], given[-1]
+
+
+def _set_budgets(days: Floats, budgets: Floats, review: int) -> None:
+    days["share"] = 1.0
+    if review > 1:
+        asked = budgets[::review].repeat(review)[: len(budgets)]
+        budgets = np.minimum(budgets, asked)
+        np.divide(budgets, asked, out=days["share"][: len(budgets)], where=asked > 0)
+    days["budget"][: len(budgets)] = budgets
+
+
+def held(problem: Problem, decisions: Floats, days: int) -> Floats:
+    """The plan that follows from a row of rates for each review."""
+    return decisions.repeat(problem.review, axis=0)[:days] * problem.days["share"][:days, None]
+
+
+def even_plan(problem: Problem, days: int) -> Floats:
+    """The same rate everywhere, as far as capacities allow."""
+    even = problem.days["budget"][: days : problem.review] / problem.counties["people"].sum()
+    return held(problem, np.minimum(even[:, None], problem.counties["capacity"]), days)
+
+
+def net_gain(problem: Problem, plan: Floats) -> Floats:
+    """The last pass's gains less the fairness penalty's slope. The gradient is -N times this."""
+    people, days = problem.counties["people"], len(plan)
+    above = plan - (plan @ people / people.sum())[:, None]
+    return problem.states["gain"][:days] - problem.days["stiffness"][:days, None] * above

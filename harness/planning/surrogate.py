@@ -1,71 +1,105 @@
 """The paper's linear surrogates, and its Frank-Wolfe method."""
 
-import numpy as np
-
 from harness.arrays import Floats
-from harness.compiled import compiled
-from harness.planning.knapsack import best_rates
-from harness.planning.problem import Problem, even_plan, multiply, unfairness
+from harness.compiled import compiled_loop
+from harness.model.step import multiply, multiply_back
+from harness.planning.fairness import weigh_fairness
+from harness.planning.knapsack import decide
+from harness.planning.problem import Problem, even_plan
 
 # Without depletion, growth over a very long horizon would overflow.
 _HUGE = 1e100
 
 
-@compiled
-def surrogate(problem: Problem, plan: Floats, gradient: Floats) -> float:
-    """The objective under h(t+1) = U(t) h(t), fairness included. Fills `gradient`, (T, n).
+@compiled_loop
+def surrogate(
+    coupling: Floats,
+    rules: Floats,
+    counties: Floats,
+    days: Floats,
+    states: Floats,
+    items: Floats,
+    vectors: Floats,
+    plan: Floats,
+) -> float:
+    """The objective under h(t+1) = U(t) h(t), without fairness. Fills each state's `gain`.
 
     U(t) = (1 - beta - gamma) I + alpha W - diag(a(t)). For vaccination, a(t) is the sum of all
-    rates so far; the diagonal of U then stops at zero, or h would change sign.
+    rates so far; the diagonal of U then stops at zero, or h would change sign. New infections
+    are what h(t+1) holds beyond those who stay hidden. Alpha and lambda are today's throughout.
+    A state's `p` holds the diagonal, and its `pool` the share that stays hidden.
     """
-    days, n = plan.shape
-    coupling, population, alpha = problem.coupling, problem.population, problem.alpha
-    h, diagonal = np.empty((days + 1, n)), np.empty((days, n))
-    removal, mixed, q, weighted = problem.vaccinated.copy(), np.empty(n), np.empty(n), np.empty(n)
+    rule, vector, mixed, n = rules[0], vectors[0], vectors[1], len(counties)
+    effect, lambda_, total = rule.effect, days[0].lambda_, 0.0
     for i in range(n):
-        h[0, i], q[i] = problem.hidden[i], population[i]
-    total = 0.0
-    for t in range(days):
-        lambda_ = problem.lambda_[t]
-        multiply(coupling, h[t], mixed, False)
+        vector[i] = states[0, i].h
+    for t in range(len(days)):
+        multiply(coupling, vector, mixed)
         for i in range(n):
-            removal[i] = plan[t, i] + (removal[i] if problem.vaccinating else 0.0)
-            at_home = alpha[t, i] * (1 + lambda_ * coupling[i, i])
-            diagonal[t, i] = max(problem.stay + at_home - problem.effect * removal[i], 0.0)
-            abroad = alpha[t, i] * lambda_ * (mixed[i] - coupling[i, i] * h[t, i])
-            h[t + 1, i] = min(diagonal[t, i] * h[t, i] + abroad, _HUGE)
-            total += population[i] * h[t + 1, i]
-    for t in range(days - 1, -1, -1):
+            county, now, then = counties[i], states[t, i], states[t + 1, i]
+            alpha, own, rate = states[0, i].alpha, coupling[i, i], 0.0
+            if t < len(plan):
+                rate = plan[t, i]
+            then.vaccinated = now.vaccinated + rate
+            removed = effect * (then.vaccinated if rule.vaccinating else rate)
+            now.p = max(rule.stay + alpha * (1 + lambda_ * own) - removed, 0.0)
+            now.pool = rule.stay if rule.vaccinating else rule.stay - removed
+            after = min(now.p * now.h + alpha * lambda_ * (mixed[i] - own * now.h), _HUGE)
+            vector[i] = then.h = after
+            infected = after - now.pool * now.h
+            total += county.people * (rule.per_day * after + county.per_case * infected)
+    for i in range(n):
+        county = counties[i]
+        county.q_h = county.q_v = mixed[i] = 0.0
+    for step in range(len(days)):
+        if step:
+            multiply_back(coupling, vector, mixed)
         for i in range(n):
-            gradient[t, i] = -problem.effect * q[i] * h[t, i] if diagonal[t, i] > 0 else 0.0
-            if problem.vaccinating and t < days - 1:
-                gradient[t, i] += gradient[t + 1, i]
-            weighted[i] = alpha[t, i] * problem.lambda_[t] * q[i]
-        multiply(coupling, weighted, mixed, True)
-        for i in range(n):
-            q[i] = population[i] + diagonal[t, i] * q[i] + mixed[i] - coupling[i, i] * weighted[i]
-            q[i] = min(q[i], _HUGE)
-    return total + unfairness(problem, plan, gradient)
+            county, now = counties[i], states[len(days) - 1 - step, i]
+            q = min(county.q_h + mixed[i] + rule.per_day * county.people, _HUGE)
+            cases = county.per_case * county.people
+            found = effect * now.h / county.people if now.p > 0 else 0.0
+            county.q_v += found * (q + cases)
+            now.gain = county.q_v if rule.vaccinating else found * q
+            vector[i] = weight = states[0, i].alpha * lambda_ * (q + cases)
+            county.q_h = now.p * (q + cases) - now.pool * cases - coupling[i, i] * weight
+    return total
 
 
-@compiled
-def frank_wolfe(problem: Problem, steps: Floats) -> Floats:
+def frank_wolfe(problem: Problem, days: int, steps: Floats, fairness: float) -> Floats:
     """From the even plan, move by each of `steps` towards the best plan for the gradient.
 
     A fairness penalty stays quadratic in that subproblem: a linear one would only ever offer
     corners, and could not settle near the even plan.
     """
-    plan, population = even_plan(problem), problem.population
-    days, n = plan.shape
-    gradient, worth, corner, order = np.empty((days, n)), np.empty(n), np.empty(n), np.arange(n)
-    floor, ceiling = problem.floor, problem.ceiling
-    for step in steps:
-        surrogate(problem, plan, gradient)
-        for t in range(days):
-            stiffness, budget = problem.stiffness[t], problem.budgets[t]
-            for i in range(n):
-                worth[i] = stiffness * plan[t, i] - gradient[t, i] / population[i]
-            best_rates(worth, stiffness, population, floor, ceiling, budget, order, corner)
-            for i in range(n):
-                plan[t, i] += step * (corner[i] - plan[t, i])
+    plan, tables = even_plan(problem, days), problem[1:-1]
+    problem.counties["ratio"], problem.counties["need"] = 1.0, 0.0
+    for number, step in enumerate(steps.tolist()):
+        surrogate(*problem, plan)
+        if fairness and number == 0:
+            weigh_fairness(problem.counties, problem.days, problem.states, fairness)
+        _move(*tables, plan, step)
     return plan
+
+
+@compiled_loop
+def _move(
+    rules: Floats,
+    counties: Floats,
+    days: Floats,
+    states: Floats,
+    items: Floats,
+    plan: Floats,
+    step: float,
+) -> None:
+    period, review = rules[0].review, 0
+    for t in range(len(plan)):
+        if t == review:
+            for i in range(len(items)):
+                items[i].rate = 0.0  # so that nothing pulls the corner back
+            review = t + period if t + period < len(plan) else len(plan)
+            decide(rules, counties, days, states, items, t, review, 0.0, 0.0)
+        for i in range(len(items)):
+            corner = items[i].rate * days[t].share
+            states[t + 1, i].vaccinated = states[t, i].vaccinated + corner
+            plan[t, i] += step * (corner - plan[t, i])

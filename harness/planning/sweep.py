@@ -1,97 +1,100 @@
-"""Plans for the model itself: the sweep, and a search that restarts it."""
+"""Plans for the model itself, for given daily totals: the sweep, and a search that restarts it."""
 
-from typing import Any
+from functools import lru_cache
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from harness.arrays import Floats
-from harness.compiled import compiled
-from harness.planning.dynamics import Path, backward, forward
+from harness.planning.dynamics import IMPROVE, backward, follow, forward
+from harness.planning.fairness import unfairness, weigh_fairness
 from harness.planning.problem import Problem
 
-_MOST_PASSES = 40
-# Fairness in the first passes from a cold start. Moving to the corners by degrees, and not in one
+# Fairness in the first rounds from a cold start. Moving to the corners by degrees, and not in one
 # jump, tends to end closer to the best plan.
-EASED = np.array([0.1, 0.045, 0.02])
-DIRECT = np.zeros(0)
-# For a plain True or False, numba would compile `forward` once more.
-_YES: Any = np.True_
-_NO: Any = np.False_
+EASED = (0.1, 0.045, 0.02)
+# A dose lowers the worth of the next one in its county, by slowing every later day's growth. So
+# vaccination begins with short steps, and needs no easing.
+_BEND_OF_DOSES = 16.0
 
 
-@compiled
+class Found(NamedTuple):
+    objective: float
+    plan: Floats
+
+
 def sweep(
-    problem: Problem, plan: Floats, path: Path, easing: Floats, tolerance: float
-) -> tuple[float, Floats, int]:
-    """Improve `plan` until a pass gains less than `tolerance`, as a share of the objective.
+    problem: Problem,
+    plan: Floats,
+    tolerance: float,
+    rounds: int = 40,
+    easing: tuple[float, ...] = (),
+    fairness: float = 0.0,
+) -> Found:
+    """Improve `plan` until a round changes the objective by less than the share `tolerance`.
 
-    The objective is nearly linear in one day's rates when the others are fixed. So a backward
-    pass prices every county and day, and a forward pass then solves each day's knapsack on the
-    state that the earlier days have just produced. `plan` need not be feasible.
-
-    Returns the objective, the plan, and the number of passes in both directions.
+    The objective is nearly linear in one day's rates when the others are fixed. So in each round
+    a backward pass prices every county and day, and a forward pass then makes each decision on
+    the state that the earlier ones have just produced. After a round that overshoots, the next
+    takes a shorter step. `plan` need not be feasible. `fairness` sets the problem's penalty.
     """
-    forward(problem, plan, path, _NO, 0.0)
-    objective, trial = np.inf, plan
-    for number in range(_MOST_PASSES):
-        backward(problem, trial, path)
-        trial, eased = np.empty(plan.shape), number < len(easing)
-        reached = forward(problem, trial, path, _YES, easing[number] if eased else 0.0)
-        settled = not eased and not reached < objective * (1 - tolerance)
-        if reached < objective:
-            objective, plan = reached, trial
-        if settled:
+    before = follow(problem, plan)
+    best, bend, priced = Found(inf, plan), 0.0, False
+    if problem.rules["vaccinating"][0]:
+        bend, easing = _BEND_OF_DOSES, ()
+    for number in range(rounds):
+        if not priced:
+            backward(*problem, plan)
+        if fairness and number == 0:
+            weigh_fairness(problem.counties, problem.days, problem.states, fairness)
+            before += unfairness(problem.counties, problem.days, plan)
+        trial, eased = plan.copy(), number < len(easing)
+        reached = forward(*problem, trial, IMPROVE, easing[number] if eased else 0.0, bend)
+        if number == 0 or reached < best.objective:
+            best = Found(reached, trial)
+        if not eased and not abs(reached - before) > tolerance * before:
             break
-    return objective, plan, 2 * number + 3
+        priced = number > len(easing) and reached > before
+        if priced:
+            bend = max(4 * bend, 1.0)
+        else:
+            before, plan, bend = reached, trial, bend / 2
+    return best
 
 
-def search(problem: Problem, plan: Floats, path: Path, restarts: int) -> tuple[float, Floats]:
+def search(problem: Problem, best: Found, restarts: int) -> Found:
     """Sweep again and again from the best plan so far, with a run of its days disturbed.
 
     A sweep stops where no single day can be improved, and such plans differ mainly in the order
     in which counties take their turns. The disturbances are the same on every call.
     """
-    rng = np.random.default_rng(0)
-    objective, plan, _ = sweep(problem, plan, path, EASED, 1e-9)
-    for _ in range(restarts if len(plan) > 1 else 0):
-        found, trial, _ = sweep(problem, _disturbed(plan, rng), path, DIRECT, 1e-3)
-        if found < objective:
-            objective, plan, _ = sweep(problem, trial, path, DIRECT, 1e-9)
-    return _blend(problem, plan, path, objective)
+    days, n = best.plan.shape
+    for first, rows, factors in _disturbances(days, n, restarts) if days > problem.review else ():
+        trial = best.plan.copy()
+        run = best.plan[rows]
+        trial[first : first + len(rows)] = (run if factors.ndim == 2 else run.sum(axis=0)) * factors
+        found = sweep(problem, trial, 1e-3)
+        if found.objective < best.objective * (1 - 1e-9):
+            best = sweep(problem, found.plan, 1e-9)
+            best = found if found.objective < best.objective else best
+    return best
 
 
-def _disturbed(plan: Floats, rng: np.random.Generator) -> Floats:
-    kind, where, length = rng.random(3)
-    days = 2 + int(length**2 * (len(plan) - 1))
-    first = int(where * (len(plan) - days + 1))
-    trial = plan.copy()
-    run = trial[first : first + days]
-    if kind < 0.4:
-        run[:] = run.mean(axis=0) * rng.uniform(0.5, 1.5, plan.shape[1])
-    elif kind < 0.7:
-        rng.shuffle(run)
-    else:
-        run *= rng.uniform(0, 2, run.shape)
-    return trial
-
-
-def _blend(problem: Problem, plan: Floats, path: Path, objective: float) -> tuple[float, Floats]:
-    """Go part of the way to the next sweep's plan, for as long as that helps.
-
-    Depletion bends the objective, so the best plan may lie between the corners.
-    """
-    step = 0.5
-    for _ in range(_MOST_PASSES):
-        forward(problem, plan, path, False, 0.0)
-        backward(problem, plan, path)
-        corner = np.empty_like(plan)
-        forward(problem, corner, path, True, 0.0)
-        while step > 1e-3:
-            trial = plan + step * (corner - plan)
-            if (found := forward(problem, trial, path, False, 0.0)) < objective * (1 - 1e-8):
-                objective, plan, step = found, trial, min(2 * step, 1.0)
-                break
-            step /= 3
+@lru_cache(maxsize=2)
+def _disturbances(days: int, n: int, count: int) -> list[tuple[int, Floats, Floats]]:
+    """Each takes a run of days, and evens it out, shuffles it or scales its rates at random."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(count if days > 1 else 0):
+        kind, where, size = rng.random(3)
+        length = 2 + int(size**2 * (days - 1))
+        first = int(where * (days - length + 1))
+        rows, factors = np.arange(first, first + length), np.ones((1, 1))
+        if kind < 0.4:
+            factors = rng.uniform(0.5, 1.5, n) / length
+        elif kind < 0.7:
+            rng.shuffle(rows)
         else:
-            break
-    return objective, plan
+            factors = rng.uniform(0, 2, (length, n))
+        found.append((first, rows, factors))
+    return found

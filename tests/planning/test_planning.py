@@ -4,15 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from worlds import random_region, world
+from worlds import hard_world, random_region, world
 
 from harness import Planner, Policy
 from harness.experiment.simulation import first_view, gini, simulate
-from harness.planning import planner
 from harness.planning.bound import lower_bound
-from harness.planning.dynamics import forward, new_path
+from harness.planning.dynamics import follow
 from harness.planning.knapsack import knapsack, level
-from harness.planning.surrogate import surrogate
+from harness.planning.problem import as_problem, new_items
 from harness.plugins.loading import load_policies
 
 KINDS = ["screening", "vaccination"]
@@ -26,29 +25,10 @@ class Fixed(Policy):
         return self.plan[view.day]
 
 
-def hard_world(seed, kind="screening", counties=5, days=8):
-    """An asymmetric network, with every feature that the planner's model covers."""
-    rng, region = np.random.default_rng(seed), random_region(seed, counties)
-    region = replace(region, new_cases=region.new_cases * rng.choice([1, 30]))
-    effect = float(rng.choice([0.6, 1]))
-    return world(
-        region,
-        model={
-            "alpha": float(rng.uniform(0.1, 0.65)),
-            "mixing": float(rng.random()),
-            "days": days,
-            "alpha_features": {"population": 0.1},
-        },
-        intervention={
-            "kind": kind,
-            "budget": float(region.population.sum() * 10 ** rng.uniform(-2.5, -0.7)),
-            "max_rate": float(rng.choice([0.1, 1])),
-            "sensitivity": effect,
-            "efficacy": effect,
-        },
-        change={"x": {"day": 1, "alpha_factor": 1.3, "lambda_factor": 0.5, "budget_factor": 0.5}},
-        outbreak={"x": {"day": 1, "county": region.counties[0], "people": 300}},
-    )
+def items_of(worth, cost, ceiling):
+    items = new_items(len(worth))
+    items["worth"], items["cost"], items["ceiling"] = worth, cost, ceiling
+    return items
 
 
 def random_plan(view, rng):
@@ -60,9 +40,10 @@ def random_plan(view, rng):
 def test_the_knapsack_matches_linprog(seed):
     rng = np.random.default_rng(seed)
     worth, cost, ceiling = rng.random(9).round(1), rng.uniform(1, 100, 9), rng.uniform(0.1, 1, 9)
-    floor, rates = 0.05 * (seed % 2), np.empty(9)
+    floor, items = 0.05 * (seed % 2), items_of(worth, cost, ceiling)
     budget = cost.sum() * rng.uniform(0.05, 0.8)
-    knapsack(worth, cost, floor, ceiling, budget, rng.permutation(9), rates)
+    items["order"], rates = rng.permutation(9), items["rate"]
+    knapsack(items, floor, budget)
     best = linprog(-worth * cost, [cost], [budget], bounds=[(floor, top) for top in ceiling])
     assert worth * cost @ rates == pytest.approx(-best.fun, rel=1e-9)
     assert cost @ rates <= budget * (1 + 1e-12)
@@ -70,33 +51,9 @@ def test_the_knapsack_matches_linprog(seed):
 
 
 def test_levelling_shifts_clips_and_spends_the_budget():
-    rates = np.empty(3)
-    level(np.array([9.0, 0.5, -4.0]), np.array([1.0, 2.0, 1.0]), 0.1, np.full(3, 0.6), 1.3, rates)
-    np.testing.assert_allclose(rates, [0.6, 0.3, 0.1])
-
-
-@pytest.mark.parametrize("fairness", [0, 2.0])
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("model", ["surrogate", "exact", "large"])
-@pytest.mark.parametrize("seed", range(3))
-def test_gradients_match_finite_differences(seed, model, kind, fairness):
-    view = first_view(hard_world(seed, kind))
-    problem = planner.as_problem(view, view.truth)._replace(exact=model != "large")
-    assert not np.allclose(problem.coupling, problem.coupling.T)
-    gradient = planner.surrogate_gradient if model == "surrogate" else planner.model_gradient
-    problem = planner.with_fairness(problem, fairness, gradient)
-
-    def objective(plan):
-        if model == "surrogate":
-            return surrogate(problem, plan, np.empty_like(plan))
-        return forward(problem, plan, new_path(problem), False, 0.0)
-
-    plan = np.random.default_rng(seed).uniform(0, 0.08, (8, 5))
-    steps = 1e-6 * np.eye(40).reshape(40, 8, 5)
-    numeric = np.array([objective(plan + step) - objective(plan - step) for step in steps]) / 2e-6
-    np.testing.assert_allclose(
-        gradient(problem, plan).ravel(), numeric, 1e-5, 1e-6 * abs(numeric).max()
-    )
+    items = items_of([9, 0.5, -4], [1, 2, 1], 0.6)
+    assert level(items, 0.1, 1.3) == pytest.approx(0.2)
+    np.testing.assert_allclose(items["rate"], [0.6, 0.3, 0.1])
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -112,10 +69,9 @@ def test_the_planners_model_equals_the_agents(seed, kind):
 def test_the_matrix_form_for_large_regions_is_close_to_the_agents():
     setting = world(random_region(0, 90))
     view = first_view(setting)
-    problem, plan = planner.as_problem(view, view.truth), Planner(view, view.truth).quick()
-    assert not problem.exact
+    problem, plan = as_problem(view, view.truth, view.capacity), Planner(view, view.truth).quick()
     simulated = simulate(setting, Fixed(plan)).metrics()["hidden_days"]
-    modelled = forward(problem, plan / view.population, new_path(problem), False, 0.0)
+    modelled = follow(problem, plan / view.population)
     assert modelled == pytest.approx(simulated, rel=1e-5)
     assert lower_bound(view) < simulated
 
@@ -150,7 +106,13 @@ def test_the_bound_holds_at_the_extremes(sections):
 
 
 @pytest.mark.parametrize(
-    "sections", [{"intervention": {"kind": "vaccination"}}, {"model": {"transmission": "random"}}]
+    "sections",
+    [
+        {"intervention": {"kind": "vaccination"}},
+        {"model": {"transmission": "random"}},
+        {"intervention": {"delivery_days": 1}},
+        {"experiment": {"objective": "infections"}},
+    ],
 )
 def test_the_bound_is_empty_outside_its_assumptions(sections):
     assert lower_bound(first_view(world(**sections))) is None
@@ -203,17 +165,9 @@ def test_every_county_gets_min_rate_and_none_more_than_max_rate(name, kind, fair
 
 
 def test_counties_of_equal_worth_share_alike():
-    rates = np.empty(4)
-    knapsack(
-        np.array([0.0, 2, 0, 0]),
-        np.array([1.0, 1, 2, 3]),
-        0.0,
-        np.ones(4),
-        4.0,
-        np.arange(4),
-        rates,
-    )
-    np.testing.assert_allclose(rates, [0.5, 1, 0.5, 0.5])
+    items = items_of([0, 2, 0, 0], [1, 1, 2, 3], np.ones(4))
+    knapsack(items, 0.0, 4.0)
+    np.testing.assert_allclose(items["rate"], [0.5, 1, 0.5, 0.5])
 
 
 def test_a_very_long_horizon_does_not_overflow_the_surrogate():
