@@ -167,14 +167,16 @@ def own_rate(alpha):
 
 
 def test_forked_callers_get_their_own_results(here):
+    before = set(psutil.Process().children())
     own_rate(0.3)
+    left = set(psutil.Process().children()) - before
+    assert all("resource_tracker" in str(process.cmdline()) for process in left)  # none to share
     forks = [
         multiprocessing.get_context("fork").Process(None, own_rate, args=(alpha,), daemon=True)
         for alpha in (0.1, 0.9)
     ]
     for fork in forks:
         fork.start()
-    assert not [p for p in psutil.Process().children() if "popen_loky" in str(p.cmdline())]
     for fork, alpha in zip(forks, (0.1, 0.9), strict=True):
         fork.join(120)
         assert fork.exitcode == 0
