@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.common import computed, data_folder, finish, recipe, recipe_region, show, target
 from harness import PlanningPolicy, View
 from harness.analysis.paired import interval
-from harness.report.contents import Contents
+from harness.report.run_folder import Contents
 from harness.report.wording import percent, with_interval
 from harness.scenario.load import load_scenario
 

@@ -14,8 +14,8 @@ import pandas as pd
 from harness.data.region import Region
 from harness.experiment.runner import completed_run
 from harness.experiment.workers.backend import open_backend
-from harness.report.contents import Contents
 from harness.report.export import markdown
+from harness.report.run_folder import Contents
 from harness.scenario.load import Scenario, load_region_only
 
 ROOT = Path(__file__).parents[1]

@@ -12,8 +12,8 @@ import pandas as pd
 from benchmarks.common import computed, data_folder, finish, show, target
 from benchmarks.windows import REPORTED, STARTS, TUNING, real_scenario
 from harness.analysis.paired import Interval, interval
-from harness.report.cautions import MOST_MISFIT
-from harness.report.contents import Contents
+from harness.report.run_folder import Contents
+from harness.report.sentences.cautions import MOST_MISFIT
 from harness.report.wording import percent
 from harness.scenario.load import load_scenario
 

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from harness.cli.common import print_table, say
-from harness.report.cautions import cautions
-from harness.report.comparison import (
+from harness.report.export import numeric_columns
+from harness.report.results import Results
+from harness.report.sentences.cautions import cautions
+from harness.report.sentences.verdict import verdict
+from harness.report.tables.formatted import (
     cells_table,
     design,
     footnotes,
     overall_table,
     robustness_table,
 )
-from harness.report.export import numeric_columns
-from harness.report.results import Results
-from harness.report.verdict import verdict
 from harness.report.wording import percent
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from harness.data.region import Note, Region
 from harness.errors import InputError
 from harness.model.network import Network, inflation, network_of
 from harness.model.settings import ModelSettings
-from harness.report.cautions import contacts_caution
+from harness.report.sentences.cautions import contacts_caution
 from harness.scenario.document import Source, Table, read_document
 from harness.scenario.grid import grid_points
 from harness.scenario.load import checked_settings, load_region_only

@@ -17,7 +17,7 @@ from harness.experiment.record import METRICS, SERIES
 from harness.experiment.simulation import simulate_entry
 from harness.experiment.workers.job import plugins
 from harness.plugins.importing import undisturbed
-from harness.report.contents import Contents
+from harness.report.run_folder import Contents
 
 log = logging.getLogger(__name__)
 

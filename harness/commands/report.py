@@ -8,9 +8,9 @@ from harness.atomic import despite_open_files
 from harness.errors import check_number
 from harness.experiment.folder.claim import locked
 from harness.experiment.folder.manifest import load_manifest
-from harness.report.contents import Contents
 from harness.report.results import Results
-from harness.report.tables import write_exports, write_tables
+from harness.report.run_folder import Contents
+from harness.report.tables.writing import write_exports, write_tables
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def publish(folder: Path, cell: int | None = None, report: bool = True) -> Resul
     with despite_open_files():
         write_tables(contents)
         if report:
-            from harness.report.page import write_page  # seaborn is slow to import
+            from harness.report.pages.report import write_page  # seaborn is slow to import
 
             write_exports(contents)
             write_page(contents, cell)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from harness.report.cautions import cautions
-from harness.report.comparison import design, footnotes, overall_table
-from harness.report.contents import Contents
-from harness.report.verdict import verdict
+from harness.report.run_folder import Contents
+from harness.report.sentences.cautions import cautions
+from harness.report.sentences.verdict import verdict
+from harness.report.tables.formatted import design, footnotes, overall_table
 
 
 class Results:

@@ -9,8 +9,8 @@ from running import compute, small
 
 import harness
 from harness.report import export
-from harness.report.palette import looks
-from harness.report.verdict import verdict
+from harness.report.figures.palette import looks
+from harness.report.sentences.verdict import verdict
 
 NAMES = ["<script>window.hacked=1</script>", "=1+1", "$x_", "../a", "$a$ & 50%"]
 LABELS = ["</script><img src=x onerror=window.hacked=1>", "=1+1", "$x_{$", "../a", "_under"]

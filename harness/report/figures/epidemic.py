@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from harness.data.region import Region
 from harness.experiment.folder.details import Detail
 from harness.experiment.record import SERIES
-from harness.report.contents import BAND
+from harness.report.figures.palette import Look
 from harness.report.figures.style import COUNTS, PERCENT, add_legend, new_figure, short
-from harness.report.palette import Look
+from harness.report.run_folder import BAND
 
 MOST_COUNTIES = 20
 _HIDDEN, _CONFIRMED = SERIES.index("hidden"), SERIES.index("confirmed")

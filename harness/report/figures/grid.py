@@ -9,8 +9,8 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from harness.report.figures.palette import Look
 from harness.report.figures.style import PERCENT, add_legend, new_figure, short
-from harness.report.palette import Look
 from harness.report.wording import cell_names, percent, setting, telling_columns
 
 MOST_ROWS = 30

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
 from harness.atomic import replacing
-from harness.report.palette import Look
+from harness.report.figures.palette import Look
 
 WIDTH = 9.0
 COUNTS = FuncFormatter(lambda value, _: f"{value:,.10g}")

@@ -7,11 +7,11 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from harness.model.network import network_of
-from harness.report.contents import Contents
 from harness.report.figures import epidemic, grid
 from harness.report.figures.network import network
 from harness.report.figures.observed import real_and_simulated
-from harness.report.palette import Look, looks
+from harness.report.figures.palette import Look, looks
+from harness.report.run_folder import Contents
 
 MOST_POLICIES = 12
 _MOST_PANELS = 3

@@ -3,7 +3,7 @@
 import numpy as np
 
 from harness.model.network import inflation, network_of
-from harness.report.contents import Contents
+from harness.report.run_folder import Contents
 from harness.report.wording import cell_names, listing, percent, plural
 
 # An observed epidemic misses when its county totals are further than this from the real ones.

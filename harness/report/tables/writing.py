@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from harness.atomic import remove, replacing
-from harness.report.comparison import cells_table, footnotes, overall_table, robustness_table
-from harness.report.contents import Contents
 from harness.report.export import write_csv, write_forms, write_workbook
+from harness.report.run_folder import Contents
+from harness.report.tables.formatted import cells_table, footnotes, overall_table, robustness_table
 
 _ROWS_AT_ONCE = 5000
 _CELLS_AT_ONCE = 100

@@ -9,19 +9,19 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from harness.atomic import write_text
-from harness.report.cautions import cautions
-from harness.report.comparison import design, glossary, rank_text, robustness_table
-from harness.report.contents import Contents
-from harness.report.figures.style import house_style, save
-from harness.report.gallery import (
+from harness.report.figures.palette import looks
+from harness.report.figures.selection import (
     MOST_POLICIES,
     Exhibit,
     cell_exhibits,
     grid_exhibits,
     typical_cell,
 )
-from harness.report.palette import looks
-from harness.report.verdict import verdict
+from harness.report.figures.style import house_style, save
+from harness.report.run_folder import Contents
+from harness.report.sentences.cautions import cautions
+from harness.report.sentences.verdict import verdict
+from harness.report.tables.formatted import design, glossary, rank_text, robustness_table
 from harness.report.wording import PRIVILEGED_NOTE, cell_names, count, percent, with_margin
 from harness.scenario.rewriting import as_toml
 

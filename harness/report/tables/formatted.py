@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from harness.report.contents import Contents
+from harness.report.run_folder import Contents
 from harness.report.wording import (
     PRIVILEGED_NOTE,
     count,

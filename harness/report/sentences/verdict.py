@@ -7,7 +7,7 @@ import pandas as pd
 
 from harness.analysis.overall import lead
 from harness.analysis.paired import ROUNDING, interval
-from harness.report.contents import Contents
+from harness.report.run_folder import Contents
 from harness.report.wording import cell_names, listing, percent, plural
 
 

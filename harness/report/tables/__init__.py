@@ -1,0 +1,1 @@
+"""The tables that people read, and the files that hold them."""
