@@ -2,9 +2,11 @@
 
 from typing import Literal
 
+import numpy as np
+
 from harness.arrays import Floats
-from harness.inference.history import History, contacts, risk
-from harness.inference.losses import LOSSES
+from harness.inference.history import History
+from harness.inference.losses import LOSSES, next_day
 from harness.inference.minimise import minimise
 from harness.policy.contract import Belief, View
 
@@ -37,8 +39,8 @@ def estimate(
 def forecast(history: History, alpha: float, lambda_: float, last_row: int) -> list[Floats]:
     """The paper's one-step forecast of h, repeated from the last report up to `last_row`."""
     path, susceptible = [history.hidden()[-1]], history.susceptible()
+    alphas, lambdas = np.full(1, float(alpha)), np.full(1, float(lambda_))
     for row in range(len(history.reports) - 1, last_row):
-        h = path[-1]
-        infected = susceptible[row] * risk(alpha, lambda_, h, *contacts(history.network, h))
-        path.append(((history.stay - history.screening[row]) * h + infected).clip(0, 1))
+        h, _ = next_day(history, row, alphas, lambdas, path[-1][None], susceptible[row][None])
+        path.append(np.minimum(h[0], 1))
     return path[1:]

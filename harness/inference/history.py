@@ -88,12 +88,6 @@ class History:
         return np.cumprod(np.vstack([self.unvaccinated, 1 - self.vaccination]), axis=0)
 
 
-def contacts(network: Network, h: Floats) -> tuple[Floats, Floats]:
-    """K h in two parts, the county's own (negative) and the others'. h is (..., n)."""
-    own = network.coupling.diagonal() * h
-    return own, np.maximum(h @ network.coupling.T - own, 0.0)
-
-
 def risk(
     alpha: Floats | float, lambda_: Floats | float, h: Floats, own: Floats, others: Floats
 ) -> Floats:

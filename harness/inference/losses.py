@@ -4,13 +4,16 @@ A loss takes arrays of alpha and lambda with shape (points,), and returns (point
 has D days and n counties.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 
 from harness.arrays import Floats
-from harness.inference.history import History, contacts, risk
+from harness.compiled import compiled_loop
+from harness.inference.history import History
+from harness.inference.interpolation import interpolated
+from harness.model.step import advance, risk
 
 Loss: TypeAlias = Callable[[Floats, Floats], Floats]
 
@@ -25,13 +28,8 @@ def log_forecast(window: History) -> Loss:
     h = np.minimum(reports / window.detection()[:days], 1.0)
     removed = np.cumsum(window.beta + window.gamma + window.screening[: days - 1], axis=0)
     observed = np.log(h[1:] / h[0]) + removed
-    weight, parts = window.susceptible()[: days - 1] / h[:-1], contacts(window.network, h[:-1])
-
-    def loss(alpha: Floats, lambda_: Floats) -> Floats:
-        p = risk(alpha[:, None, None], lambda_[:, None, None], h[:-1], *parts)
-        return np.square(observed - np.cumsum(p * weight, axis=1)).sum(axis=(1, 2))
-
-    return loss
+    weight = window.susceptible()[: days - 1] / h[:-1]
+    return _one_step_loss(window, h[:-1], weight, observed, daily=True)
 
 
 def total_forecast(window: History) -> Loss:
@@ -47,13 +45,46 @@ def total_forecast(window: History) -> Loss:
         weight[day] += stay[day + 1] * weight[day + 1]
     observed = window.population * (h[1:].sum(axis=0) - weight[0] * stay[0] * h[0])
     weight *= window.population * window.susceptible()[: days - 1]
-    parts = contacts(window.network, h[:-1])
+    return _one_step_loss(window, h[:-1], weight, observed[None], daily=False)
+
+
+def _one_step_loss(
+    window: History, h: Floats, weight: Floats, observed: Floats, daily: bool
+) -> Loss:
+    """`observed` against the running sum of weight times p: squared on every day if `daily`, or
+    else absolute on the last.
+    """
+    coupling, terms = window.network.coupling, np.empty((5, *h.shape))
+    own = coupling.diagonal()
+    terms[0], terms[1], terms[2] = h, own, h @ coupling.T - own * h
+    terms[3], terms[4] = weight, observed
+    sums = np.empty(h.shape[1])
 
     def loss(alpha: Floats, lambda_: Floats) -> Floats:
-        p = risk(alpha[:, None, None], lambda_[:, None, None], h[:-1], *parts)
-        return np.abs(observed - (p * weight).sum(axis=1)).sum(axis=1)
+        errors = np.empty(len(alpha))
+        _errors(terms, daily, alpha, lambda_, sums, errors)
+        return errors
 
     return loss
+
+
+@compiled_loop
+def _errors(
+    terms: Floats, daily: bool, alphas: Floats, lambdas: Floats, sums: Floats, errors: Floats
+) -> None:
+    for point in range(len(alphas)):
+        alpha, lambda_, error = alphas[point], lambdas[point], 0.0
+        for i in range(len(sums)):
+            sums[i] = 0.0
+        for t in range(terms.shape[1]):
+            for i in range(len(sums)):
+                p = risk(alpha, lambda_, terms[0, t, i], terms[1, t, i], terms[2, t, i])
+                sums[i] += terms[3, t, i] * p
+            if daily or t == terms.shape[1] - 1:
+                for i in range(len(sums)):
+                    miss = terms[4, t, i] - sums[i]
+                    error += miss * miss if daily else abs(miss)
+        errors[point] = error
 
 
 def published(window: History) -> Loss:
@@ -66,11 +97,12 @@ def published(window: History) -> Loss:
     days, first = len(window.reports) - 1, window.hidden()[0]
     observed, detection = window.reports[1:].sum(axis=0), window.detection()[1 : days + 1]
 
-    def loss(alpha: Floats, lambda_: Floats) -> Floats:
-        h = free_run(window, first, alpha[:, None], lambda_[:, None], days)
-        return np.abs(observed - np.einsum("tpi,ti->pi", h, detection)).sum(axis=1)
+    def totals(alpha: Floats, lambda_: Floats) -> Floats:
+        run = _free_days(window, first, alpha, lambda_)
+        return sum((found * h for found, h in zip(detection, run, strict=False)), np.zeros(1))
 
-    return loss
+    quick = interpolated(totals, window.network.lambda_at(1.0))
+    return lambda alpha, lambda_: np.abs(observed - quick(alpha, lambda_)).sum(axis=1)
 
 
 def centred(reports: Floats) -> Floats:
@@ -81,18 +113,45 @@ def centred(reports: Floats) -> Floats:
     return smoothed
 
 
-def free_run(
-    history: History, h: Floats, alpha: Floats | float, lambda_: Floats | float, days: int
-) -> Floats:
-    """h on the history's first `days` days, from the model alone. Shape (days, ..., n)."""
-    path = np.empty((days, *np.broadcast_shapes(np.shape(alpha), h.shape)))
-    path[0], s = h, np.maximum(history.unvaccinated - h, 0.0)
-    for day in range(days - 1):
-        h = path[day]
-        infected = s * risk(alpha, lambda_, h, *contacts(history.network, h))
-        path[day + 1] = (history.stay - history.screening[day]) * h + infected
-        s = np.maximum(s * (1 - history.vaccination[day]) - infected, 0.0)
-    return path
+def free_run(history: History, h: Floats, alpha: float, lambda_: float, days: int) -> Floats:
+    """(days, n): h on the history's first `days` days, from the model alone."""
+    run = _free_days(history, h, np.full(1, float(alpha)), np.full(1, float(lambda_)))
+    return np.concatenate([next(run) for _ in range(days)])
+
+
+def _free_days(history: History, h: Floats, alpha: Floats, lambda_: Floats) -> Iterator[Floats]:
+    """Day after day, h for each of the points, (points, n)."""
+    h = np.tile(h, (len(alpha), 1))
+    s = np.maximum(history.unvaccinated - h, 0.0)
+    for day in range(len(history.screening) + 1):
+        yield h
+        h, s = next_day(history, day, alpha, lambda_, h, s)
+
+
+def next_day(
+    history: History, day: int, alpha: Floats, lambda_: Floats, h: Floats, s: Floats
+) -> tuple[Floats, Floats]:
+    """h and s, both (points, n), after the history's row `day`."""
+    coupling, after = history.network.coupling, np.array([h, s])
+    rates = np.array(
+        [coupling.diagonal(), history.stay - history.screening[day], history.vaccination[day]]
+    )
+    _advance_all(rates, alpha, lambda_, h @ coupling.T, after)
+    return after[0], after[1]
+
+
+@compiled_loop
+def _advance_all(
+    rates: Floats, alphas: Floats, lambdas: Floats, mixed: Floats, state: Floats
+) -> None:
+    for point in range(len(alphas)):
+        alpha, lambda_ = alphas[point], lambdas[point]
+        for i in range(mixed.shape[1]):
+            h, s, own = state[0, point, i], state[1, point, i], rates[0, i]
+            p = risk(alpha, lambda_, h, own, mixed[point, i] - own * h)
+            state[0, point, i], state[1, point, i] = advance(
+                h, s, p, 0.0, rates[1, i], rates[2, i], 1.0
+            )
 
 
 LOSSES: dict[str, Callable[[History], Loss]] = {
