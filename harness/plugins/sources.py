@@ -73,7 +73,8 @@ def locate(key: str, root: str) -> Path | None:
 def users_module(name: str, root: str) -> tuple[str, Path] | None:
     """The key and the file of the module with this dotted name, if it is the user's own."""
     stem = name.replace(".", "/")
-    for key in () if is_reserved(name) else (f"{stem}/__init__.py", f"{stem}.py"):
+    keys = () if is_reserved(name) else (f"{stem}/__init__.py", f"{stem}.py")
+    for key in sorted(keys, key=lambda key: not (root and Path(root, key).is_file())):
         if file := locate(key, root):
             return None if is_installed(str(file)) else (key, file)
     return None

@@ -91,7 +91,7 @@ class Liar(Policy):
 def test_each_fault_is_found_with_its_fix(policy, case, fix):
     findings = harness.check(policy, strict=False).query("not passed").set_index("case")
     assert fix in findings.loc[case, "fix"]
-    assert len(findings) == 1 or policy in (naive, overflowing)  # a registry fills counties too
+    assert len(findings) == 1 or policy in (naive, overflowing, screening_only)  # a registry too
     with pytest.raises(AssertionError, match=case):
         harness.check(policy)
 

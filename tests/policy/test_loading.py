@@ -37,7 +37,10 @@ def served(policy):
     return model.allocations.tolist()
 
 
-def test_files_modules_and_objects_give_the_same_policy(here):
+def test_files_modules_and_objects_give_the_same_policy(here, monkeypatch):
+    write("elsewhere/helpers/__init__.py", "POWER = 3")  # the file beside a policy comes first
+    write("elsewhere/policies/__init__.py", "")
+    monkeypatch.syspath_prepend(here / "elsewhere")
     write("policies.py", PLUGIN)
     write("helpers.py", "POWER = 1")
     write("random.py", PLUGIN)
