@@ -1,29 +1,24 @@
 """Which figures a run gets, and what their captions say."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 
-from matplotlib.figure import Figure
+import numpy as np
 
+from harness.experiment.folder.details import Detail
+from harness.experiment.record import SERIES
 from harness.model.network import network_of
 from harness.report.figures import epidemic, grid
+from harness.report.figures.maps import Panel, county_maps
 from harness.report.figures.network import network
 from harness.report.figures.observed import real_and_simulated
 from harness.report.figures.palette import Look, looks
+from harness.report.figures.style import Exhibit
 from harness.report.run_folder import Contents
+from harness.report.wording import count, percent, plural
 
 MOST_POLICIES = 12
 _MOST_PANELS = 3
-
-
-@dataclass(frozen=True)
-class Exhibit:
-    name: str
-    title: str
-    caption: str
-    draw: Callable[[], Figure] | None
-    """None where it does not apply to this run. The caption then says why."""
 
 
 def typical_cell(contents: Contents) -> int:
@@ -93,7 +88,34 @@ def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
             "A point is a county on a day when it was served, in the first replicate.",
             partial(epidemic.rates, maps, region),  # type: ignore[arg-type]
         )
+    if region.boundaries is not None:
+        yield _maps(contents, cell, found)
     yield _network(contents, cell)
+
+
+def _maps(contents: Contents, cell: int, found: dict[str, Detail]) -> Exhibit:
+    region, entries = contents.region(cell), contents.manifest.policies
+    week = region.known(region.start)[-7:]
+    cases = 100_000 * week.mean(axis=0) / region.population
+    panels = [Panel("Daily cases per 100,000", cases, count)]
+    caption = f"Reported cases over the {plural(len(week), 'day')} to {region.start}."
+    ranked = contents.overall.sort_values("privileged", kind="stable")["policy"]
+    if best := next((k for k in ranked if k in found and k not in _idle(contents)), None):
+        means = dict(zip(SERIES, found[best].by_county.mean(axis=0), strict=True))
+        settings = contents.settings(cell)
+        supply = "Tests" if settings.intervention.kind == "screening" else "Doses"
+        served = 1000 * means["served"] / region.population / settings.model.days
+        panels.append(Panel(f"{supply} a day per 1,000", served, count))
+        caption += f" {supply} are those of {best}."
+        idle = next((e.label for e in entries if e.builtin == "none" and e.label in found), None)
+        if idle:
+            without = found[idle].by_county.mean(axis=0)[SERIES.index("hidden")]
+            gain = 1 - means["hidden"] / np.where(without > 0, without, np.nan)
+            panels.append(Panel("Hidden-days averted", gain, percent))
+            caption += " Who gains is the share of each county's own hidden-days that it averts."
+        else:
+            caption += " To see who gains, list the policy none too."
+    return Exhibit("maps", "Maps", caption, partial(county_maps, region, panels))
 
 
 def _network(contents: Contents, cell: int) -> Exhibit:

@@ -2,8 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,17 @@ WIDTH = 9.0
 COUNTS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 PERCENT = FuncFormatter(lambda value, _: f"{100 * value:z.6g}%")
 _WIDE_FONTS = ("Noto Sans CJK SC", "WenQuanYi Zen Hei", "PingFang SC", "Microsoft YaHei")
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A figure as a page shows it."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[], Figure] | None
+    """None where it does not apply. The caption then says why."""
 
 
 @contextmanager
@@ -44,8 +56,8 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def new_figure(height: float, width: float = WIDTH) -> Figure:
-    figure = Figure((width, height), dpi=130, layout="constrained")
+def new_figure(height: float, width: float = WIDTH, layout: Any = "constrained") -> Figure:
+    figure = Figure((width, height), dpi=130, layout=layout)
     FigureCanvasAgg(figure)
     return figure
 

@@ -1,23 +1,18 @@
 """`report.html`: one file that opens offline."""
 
-import base64
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from harness.atomic import write_text
 from harness.report.figures.palette import looks
 from harness.report.figures.selection import (
     MOST_POLICIES,
-    Exhibit,
     cell_exhibits,
     grid_exhibits,
     typical_cell,
 )
-from harness.report.figures.style import house_style, save
+from harness.report.pages.render import embedded, render
 from harness.report.run_folder import Contents
 from harness.report.sentences.cautions import cautions
 from harness.report.sentences.verdict import verdict
@@ -50,22 +45,15 @@ def write_page(contents: Contents, cell: int | None = None) -> None:
     cell = typical_cell(contents) if cell is None else cell
     manifest, names = contents.manifest, cell_names(contents.cells)
     folder = contents.folder / "figures"
-    folder.mkdir(exist_ok=True)
-    with house_style():
-        in_cell = _drawn(cell_exhibits(contents, cell), folder)
-        across = _drawn(grid_exhibits(contents), folder)
+    in_cell = embedded(cell_exhibits(contents, cell), folder)
+    across = embedded(grid_exhibits(contents), folder)
     kinds = contents.failures.groupby(["policy", "error"], sort=False)
     failures = kinds.first().assign(runs=kinds.size()).reset_index()
     notes = [note for region in manifest.regions.values() for note in region["notes"]]
     notes = list({note["text"]: note for note in notes}.values())
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = environment.get_template("report.html").render(
+    render(
+        "report.html",
+        contents.folder / "report.html",
         manifest=manifest,
         design=design(contents).replace(" x ", " \N{MULTIPLICATION SIGN} "),
         verdict=verdict(contents),
@@ -88,18 +76,6 @@ def write_page(contents: Contents, cell: int | None = None) -> None:
         },
         scenario=as_toml(manifest.scenario)[:_MOST_CHARACTERS],
     )
-    write_text(contents.folder / "report.html", page)
-
-
-def _drawn(exhibits: Iterable[Exhibit], folder: Path) -> list[dict[str, str]]:
-    drawn = []
-    for exhibit in exhibits:
-        image = b""
-        if exhibit.draw:
-            save(exhibit.draw(), folder / exhibit.name)
-            image = base64.b64encode((folder / f"{exhibit.name}.png").read_bytes())
-        drawn.append({"title": exhibit.title, "caption": exhibit.caption, "image": image.decode()})
-    return drawn
 
 
 def _table(contents: Contents, names: list[str]) -> dict[str, Any]:
