@@ -1,4 +1,4 @@
-"""A run of a simple policy against a bare Mesa loop: `python -m benchmarks.overhead`."""
+"""What a run costs, against a bare Mesa loop and a simple run: `python -m benchmarks.overhead`."""
 
 import itertools
 from functools import partial
@@ -66,6 +66,16 @@ def our_run(world: World, entry: Entry) -> float:
     )
 
 
+def planning_costs() -> None:
+    """Runs that plan, against `population` in the same cell of the main job."""
+    scenario = load_scenario("massachusetts", None, ["population", "frank_wolfe", "adaptive"])
+    runs = [partial(our_run, scenario.world(scenario.cells[7]), e) for e in scenario.policies]
+    even, *others = np.median([[seconds(run, 7) for run in runs] for _ in range(15)], axis=0)
+    for entry, took, most in zip(scenario.policies[1:], others, (2.5, 5), strict=True):
+        ratio = took / even
+        target(f"{entry.label} costs at most {most} population runs ({ratio:.2f})", ratio <= most)
+
+
 def main() -> None:
     rows, ratios = [], []
     cases = [
@@ -94,6 +104,7 @@ def main() -> None:
         )
     show(rows)
     target(f"a run costs at most twice a bare Mesa loop ({max(ratios):.2f})", max(ratios) <= 2)
+    planning_costs()
     finish()
 
 

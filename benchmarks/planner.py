@@ -1,10 +1,15 @@
-"""The planners against CasADi with IPOPT, and against the bound: `python -m benchmarks.planner`."""
+"""The planners against CasADi with IPOPT, and against the bound: `python -m benchmarks.planner`.
+
+IPOPT solves the sparse form, its faster one. The argument `rates` gives it the other. Times are
+processor time.
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from functools import partial
 from typing import Any
 
@@ -13,7 +18,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import PAPER_CELLS, finish, seconds, show, target
+from benchmarks.common import PAPER_CELLS, finish, show, target
 from harness import Planner, View
 from harness.experiment.simulation import first_view
 from harness.planning.bound import lower_bound
@@ -23,11 +28,11 @@ _FIRST_CALLS = """
 import time, harness
 from harness.experiment.simulation import first_view
 from harness.planning.bound import lower_bound
-world, began = harness.build_model("hubei").world, time.perf_counter()
+world, began = harness.build_model("hubei").world, time.process_time()
 view = first_view(world)
 planner = harness.Planner(view, view.truth)
 planner.frank_wolfe(), planner.best(), lower_bound(view)
-print(time.perf_counter() - began)
+print(time.process_time() - began)
 """
 
 
@@ -69,7 +74,7 @@ def ipopt(view: View, sparse: bool) -> tuple[np.ndarray, float]:
     }
     quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
     solver, extra = casadi.nlpsol("solver", "ipopt", problem, quiet), states.numel()
-    began = time.perf_counter()
+    began = time.process_time()
     solution = solver(
         x0=np.r_[np.full(n * days, even), np.ones(extra)],
         lbx=np.r_[np.zeros(n * days), np.full(extra, -np.inf)],
@@ -77,22 +82,23 @@ def ipopt(view: View, sparse: bool) -> tuple[np.ndarray, float]:
         lbg=np.r_[np.full(days, -np.inf), np.zeros(extra)],
         ubg=np.r_[np.ones(days), np.zeros(extra)],
     )
-    took = time.perf_counter() - began
+    took = time.process_time() - began
     assert solver.stats()["success"]
     return solution["x"].full().ravel()[: n * days].reshape(days, n).clip(0) * size, took
 
 
-def compare(cell: tuple[str, float, float, float]) -> dict[str, Any]:
+def compare(form: str, cell: tuple[str, float, float, float]) -> dict[str, Any]:
     view = cell_view(*cell)
     planner = Planner(view, view.truth)
     figures: dict[str, Any] = {"cell": "{} {} {} {:,}".format(*cell), "bound": lower_bound(view)}
     for name, repeats in (("best", 5), ("quick", 101)):
         plan = partial(lambda name: getattr(Planner(view, view.truth), name)(), name)
-        figures[name], figures[f"{name}_s"] = planner.hidden_days(plan()), seconds(plan, repeats)
-    for name in ("rates", "sparse"):
-        amounts, figures[f"{name}_s"] = ipopt(view, sparse=name == "sparse")
-        figures[name] = planner.hidden_days(amounts)
-    return figures
+        figures[name] = planner.hidden_days(plan())
+        figures[f"{name}_s"] = np.median(
+            timeit.repeat(plan, timer=time.process_time, repeat=repeats, number=1)
+        )
+    amounts, figures["ipopt_s"] = ipopt(view, sparse=form == "sparse")
+    return figures | {"ipopt": planner.hidden_days(amounts)}
 
 
 def first_calls() -> tuple[float, float]:
@@ -103,31 +109,30 @@ def first_calls() -> tuple[float, float]:
     return cold, warm
 
 
-def main() -> None:
+def main(form: str = "sparse") -> None:
     with threadpool_limits(1):
-        table = pd.DataFrame(map(compare, PAPER_CELLS))
+        table = pd.DataFrame(map(partial(compare, form), PAPER_CELLS))
     show(
         {
             "Region, alpha, lambda, budget": row.cell,
-            "Oracle against IPOPT": f"{row.best / row.rates - 1:+.3%}",
-            "Quick against IPOPT": f"{row.quick / row.rates - 1:+.3%}",
+            "Oracle against IPOPT": f"{row.best / row.ipopt - 1:+.3%}",
+            "Quick against IPOPT": f"{row.quick / row.ipopt - 1:+.3%}",
             "Oracle above bound": f"{row.best / row.bound - 1:.2%}",
-            "IPOPT, s": f"{row.rates_s:.1f}",
+            "IPOPT, s": f"{row.ipopt_s:.1f}",
             "Oracle, ms": f"{1000 * row.best_s:.0f}",
             "Quick, ms": f"{1000 * row.quick_s:.2f}",
         }
         for row in table.itertuples()
     )
-    for form in ("rates", "sparse"):
-        print(f"\nAgainst IPOPT in the {form} form, median {table[f'{form}_s'].median():.2f} s")
-        best, quick = (table[name] / table[form] - 1 for name in ("best", "quick"))
-        wins = (best < -1e-5).sum()
-        target(f"oracle is at most 0.02% worse ({best.max():+.4%})", best.max() <= 2e-4)
-        target(f"oracle is better, by over 0.001%, in at least six ({wins})", wins >= 6)
-        target(f"quick is within 0.3% ({quick.max():+.3%})", quick.max() <= 3e-3)
-        for name, least in (("best", 50), ("quick", 2000)):
-            times = (table[f"{form}_s"] / table[f"{name}_s"]).median()
-            target(f"{name} is at least {least:,} times faster ({times:,.0f})", times >= least)
+    print(f"\nAgainst IPOPT in the {form} form, median {table['ipopt_s'].median():.2f} s")
+    best, quick = (table[name] / table["ipopt"] - 1 for name in ("best", "quick"))
+    wins = (best < -1e-5).sum()
+    target(f"oracle is at most 0.02% worse ({best.max():+.4%})", best.max() <= 2e-4)
+    target(f"oracle is better, by over 0.001%, in at least six ({wins})", wins >= 6)
+    target(f"quick is within 0.3% ({quick.max():+.3%})", quick.max() <= 3e-3)
+    for name, least in (("best", 100), ("quick", 2000)):
+        times = (table["ipopt_s"] / table[f"{name}_s"]).median()
+        target(f"{name} is at least {least:,} times faster ({times:,.0f})", times >= least)
     gap = table["best"] / table["bound"] - 1
     target(
         f"within 3.5% of the bound in nine cells ({(gap <= 0.035).sum()})",
@@ -139,4 +144,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

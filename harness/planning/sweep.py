@@ -31,6 +31,7 @@ def sweep(
     rounds: int = 40,
     easing: tuple[float, ...] = (),
     fairness: float = 0.0,
+    hopeless: float = inf,
 ) -> Found:
     """Improve `plan` until a round changes the objective by less than the share `tolerance`.
 
@@ -38,6 +39,7 @@ def sweep(
     a backward pass prices every county and day, and a forward pass then makes each decision on
     the state that the earlier ones have just produced. After a round that overshoots, the next
     takes a shorter step. `plan` need not be feasible. `fairness` sets the problem's penalty.
+    A round that ends above `hopeless` is the last.
     """
     before = follow(problem, plan)
     best, bend, priced = Found(inf, plan), 0.0, False
@@ -53,7 +55,7 @@ def sweep(
         reached = forward(*problem, trial, IMPROVE, easing[number] if eased else 0.0, bend)
         if number == 0 or reached < best.objective:
             best = Found(reached, trial)
-        if not eased and not abs(reached - before) > tolerance * before:
+        if reached > hopeless or not (eased or abs(reached - before) > tolerance * before):
             break
         priced = number > len(easing) and reached > before
         if priced:
@@ -70,11 +72,16 @@ def search(problem: Problem, best: Found, restarts: int) -> Found:
     in which counties take their turns. The disturbances are the same on every call.
     """
     days, n = best.plan.shape
-    for first, rows, factors in _disturbances(days, n, restarts) if days > problem.review else ():
+    # Short steps recover slowly from a disturbance, so only whole steps can be judged early.
+    patience = inf if problem.review > 1 or problem.rules["vaccinating"][0] else 1.001
+    for first, end, factors in _disturbances(days, n, restarts if days > problem.review else 0):
         trial = best.plan.copy()
-        run = best.plan[rows]
-        trial[first : first + len(rows)] = (run if factors.ndim == 2 else run.sum(axis=0)) * factors
-        found = sweep(problem, trial, 1e-3)
+        run = trial[first:end]
+        if isinstance(factors, int):
+            run[:] = np.concatenate((run[factors:], run[:factors]))
+        else:
+            run[:] = np.add.reduce(run) * factors
+        found = sweep(problem, trial, 1e-3, hopeless=best.objective * patience)
         if found.objective < best.objective * (1 - 1e-9):
             best = sweep(problem, found.plan, 1e-9)
             best = found if found.objective < best.objective else best
@@ -82,19 +89,13 @@ def search(problem: Problem, best: Found, restarts: int) -> Found:
 
 
 @lru_cache(maxsize=2)
-def _disturbances(days: int, n: int, count: int) -> list[tuple[int, Floats, Floats]]:
-    """Each takes a run of days, and evens it out, shuffles it or scales its rates at random."""
-    rng, found = np.random.default_rng(0), []
-    for _ in range(count if days > 1 else 0):
-        kind, where, size = rng.random(3)
-        length = 2 + int(size**2 * (days - 1))
-        first = int(where * (days - length + 1))
-        rows, factors = np.arange(first, first + length), np.ones((1, 1))
-        if kind < 0.4:
-            factors = rng.uniform(0.5, 1.5, n) / length
-        elif kind < 0.7:
-            rng.shuffle(rows)
-        else:
-            factors = rng.uniform(0, 2, (length, n))
-        found.append((first, rows, factors))
+def _disturbances(days: int, n: int, count: int) -> list[tuple[int, int, Floats | int]]:
+    """Each takes a run of days, and either turns it by a day or evens it out, a little unevenly."""
+    rng = np.random.default_rng(0)
+    found: list[tuple[int, int, Floats | int]] = []
+    for number in range(count):
+        length = 2 + int(rng.random() ** 2 * (days - 1))
+        first = int(rng.integers(days - length + 1))
+        factors = rng.uniform(0.5, 1.5, n) / length if number % 4 else 1 if number % 8 else -1
+        found.append((first, first + length, factors))
     return found
