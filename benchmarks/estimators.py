@@ -4,6 +4,7 @@ from contextlib import chdir
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from joblib import Parallel, delayed
 
 import harness
@@ -14,6 +15,7 @@ from harness.inference.history import History
 from harness.scenario.load import load_scenario
 
 ALPHA, LAMBDA, ROWS, REPLICATES = 0.4, 40, 8, 100
+FILES = ("texas-roads", "italy", "spain", "england", "netherlands", "france")
 
 
 def estimates(region: str, noise: str, replicate: int) -> np.ndarray:
@@ -55,22 +57,31 @@ def simulated() -> None:
 
 
 def backtests() -> None:
-    rows = []
+    """On the counts as they were filed, since smoothed ones are easier to forecast."""
+    rows, filtered = [], {}
     scenarios: dict[str, Any] = {name: name for name in ("paper-massachusetts", "paper-hubei")}
-    scenarios |= {
-        name: {"region": recipe(name)}
-        for name in ("texas-roads", "netherlands", "italy", "spain", "france")
-    }
+    scenarios |= {name: {"region": recipe(name)} for name in FILES}
     for name, scenario in scenarios.items():
         with chdir(data_folder()):
-            scores = harness.fit(scenario, backtest=True).backtest
+            scores = harness.fit(
+                scenario, backtest=True, settings={"region.smooth": False}
+            ).backtest
         assert scores is not None
         cells = {
             r.estimator: f"{r.relative_error:.2f} ({r.weeks_better})"
             for r in scores[:-1].itertuples()
         }
-        rows.append({"Cases": name, "Weeks": scores["weeks"][0], **cells})
+        ours, baseline = scores.iloc[-2], scores.iloc[-1]
+        filtered[name] = ours
+        cells["Its coverage"] = f"{ours['coverage']:.0%}"
+        cells["Its interval score"] = f"{ours['interval_score'] / baseline['mean_error']:.2f}"
+        rows.append({"Cases": name, "Weeks": ours["weeks"], **cells})
     show(rows)
+    errors = pd.DataFrame(filtered).T.astype({"relative_error": float})
+    mean = np.exp(np.log(errors["relative_error"]).mean())
+    worst = errors.loc[errors["weeks"] >= 6, "relative_error"].max()
+    target(f"the filter's error is at most 0.9, as a geometric mean ({mean:.2f})", mean <= 0.9)
+    target(f"no file of six weeks or more is above 1.05 ({worst:.2f})", worst <= 1.05)
 
 
 if __name__ == "__main__":

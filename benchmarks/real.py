@@ -12,12 +12,16 @@ import pandas as pd
 from benchmarks.common import computed, data_folder, finish, show, target
 from benchmarks.windows import REPORTED, STARTS, TUNING, real_scenario
 from harness.analysis.paired import Interval, interval
+from harness.arrays import Floats
 from harness.report.run_folder import Contents
 from harness.report.sentences.cautions import MOST_MISFIT
 from harness.report.wording import percent
 from harness.scenario.load import load_scenario
 
-POLICIES = ["population", "infection_rate", "frank_wolfe", "greedy", "greedy_central", "adaptive"]
+POLICIES = [
+    *("population", "infection_rate", "frank_wolfe", "greedy", "adaptive"),
+    {"use": "adaptive", "label": "steady", "steadiness": 1},
+]
 
 
 def grid(regions: tuple[str, ...], policies: list[Any], folder: str, **settings: Any) -> Contents:
@@ -81,11 +85,50 @@ def wandering(contents: Contents) -> None:
     print(f"a correlation of {weekly:.2f} over a week, or {weekly ** (1 / 7):.2f} a day.")
 
 
+def moved(contents: Contents, label: str) -> Floats:
+    """The share of the supply that goes to other counties than the day before, day by day."""
+    plans = (contents.details.cell(cell)[label].maps[1] for cell in contents.cells.index)
+    return np.concatenate([np.abs(np.diff(p, axis=0)).sum(axis=1) / 2 / p[0].sum() for p in plans])
+
+
+def against_greedy(table: pd.DataFrame, contents: Contents) -> None:
+    gap, worst = (
+        lead(table, "adaptive", "greedy"),
+        100 * (table["adaptive"] - table["greedy"]).min(),
+    )
+    target(f"adaptive leads greedy, by {in_points(gap)} points", gap.low > 0)
+    target("the lead is a full point, which is the aim", gap.mean >= 1)
+    target(f"no window is over 2 points below greedy ({worst:+.2f})", worst >= -2)
+    free, steady, cost = (
+        moved(contents, "adaptive"),
+        moved(contents, "steady"),
+        lead(table, "adaptive", "steady"),
+    )
+    print(f"With steadiness 0, {free.mean():.0%} of the supply moves each day.")
+    text = f"with steadiness 1, at most 20% moves ({steady.mean():.1%}, at most {steady.max():.1%})"
+    target(text, steady.max() <= 0.2)
+    target(f"that costs at most 1.5 points: {in_points(cost)}", cost.mean <= 1.5)
+
+
+def weekly_reviews(regions: tuple[str, ...], folder: str) -> None:
+    weekly = {"intervention.review_days": 7}
+    table = captured(grid(regions, ["greedy", "adaptive"], folder, **weekly))
+    gap, means = lead(table, "adaptive", "greedy"), table.mean().map(percent).to_dict()
+    target(
+        f"with weekly reviews it is no worse than greedy: {means}, {in_points(gap)}", gap.mean >= 0
+    )
+
+
 def main(folder: str) -> None:
-    contents = grid(TUNING if "tuning" in sys.argv else TUNING + REPORTED, POLICIES, folder)
-    comparison(captured(contents))
+    judged = TUNING if "tuning" in sys.argv else REPORTED
+    contents = grid(tuple({*TUNING, *judged}), POLICIES, folder)
+    table = captured(contents)
+    comparison(table)
     fidelity(contents)
     wandering(contents)
+    print(f"\nOn the {'tuning' if judged is TUNING else 'reported'} half:")
+    against_greedy(table[table.index.get_level_values("case").isin(judged)], contents)
+    weekly_reviews(judged, folder)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,22 @@
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from harness import PlanningPolicy, Tracker, View, share
+from harness import Planner, PlanningPolicy, Tracker, View, share
+
+# At a steadiness of 1: the days over which the worst counties are brought down to one level, and
+# the most of the supply that moves in a day, which leaves room under a fifth for rounding.
+_LEVELLING_DAYS = 2
+_MOST_MOVED = 0.195
 
 
 @dataclass(kw_only=True)
 class Adaptive(PlanningPolicy):
-    """Track hidden cases, alpha and lambda from the reports, and plan afresh every day."""
+    """Track each county's hidden cases and growth from the reports, and plan afresh every day."""
+
+    steadiness: Annotated[float, Field(ge=0, le=1)] = 0.0
 
     def __post_init__(self) -> None:
         self.tracker = Tracker()
@@ -17,6 +26,23 @@ class Adaptive(PlanningPolicy):
         belief = self.tracker.update(view)
         if belief is None:
             return share(view, view.population)
-        rest = None if self.plan is None else self.plan[1:]
-        self.plan = self.planner(view, belief).quick(start=rest)
-        return self.plan[0]
+        even = view.budget / view.population.sum()
+        fairness = self.fairness + self.steadiness * _LEVELLING_DAYS * even
+        planner = Planner(view, belief, fairness=fairness, min_rate=self.min_rate)
+        self.plan = planner.quick(start=self.plan)
+        return self._steadied(view, self.plan[0]) if self.steadiness and view.day else self.plan[0]
+
+    def _steadied(self, view: View, wanted: np.ndarray) -> np.ndarray:
+        """From yesterday's amounts towards `wanted`, as far as the steadiness allows."""
+        floor = np.minimum(self.min_rate * view.population, wanted)
+        last = np.maximum(np.minimum(view.allocations[-1], view.capacity) - floor, 0)
+        wanted = wanted - floor
+        if (total := wanted.sum()) <= 0:
+            return floor
+        last *= total / max(last.sum(), total)
+        cuts, rises = np.maximum(last - wanted, 0), np.maximum(wanted - last, 0)
+        most = total * _MOST_MOVED * view.review_days / self.steadiness
+        if cuts.sum() <= most:
+            return floor + wanted
+        kept = last - cuts * most / cuts.sum()
+        return floor + kept + rises * (total - kept.sum()) / rises.sum()

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+import harness
 from harness.data.builtin import builtin_region
 from harness.data.region import Region
+from harness.experiment.simulation import simulate
 from harness.model.settings import Settings
 from harness.model.world import build_world
 from harness.scenario.document import merge
@@ -99,3 +101,18 @@ def hard_world(seed, kind="screening", counties=5, days=8, **more):
         "outbreak": {"x": {"day": 1, "county": region.counties[0], "people": 300}},
     }
     return world(region, **merge(sections, more))
+
+
+class Uneven(harness.Policy):
+    privileged = True
+
+    def allocate(self, view):
+        self.view = view
+        return harness.share(view, view.population * view.rng.random(len(view.counties)) ** 3)
+
+
+def last_view(setting, replicate=0):
+    """The last morning of a run in which the amounts were drawn at random."""
+    policy = Uneven()
+    simulate(setting, policy, replicate=replicate)
+    return policy.view

@@ -1,6 +1,7 @@
 """`shcr fit` and `shcr plan`: the commands that work on real cases."""
 
 import json
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from harness.commands.fit import Fit
+    from harness.report.plan import Plan
 
 _MOST_COUNTIES = 25
 
@@ -48,6 +50,7 @@ def fit(
         given=name_or_table(given),
         settings=settings_from(set_),
         out=out,
+        progress=True,
     )
     if json_:
         table = result.estimates
@@ -66,10 +69,12 @@ def plan(
     given: GivenOption = None,
     out: OutOption = None,
     set_: SetOption = None,
+    no_look_back: Annotated[
+        bool, typer.Option("--no-look-back", help="Do not try the policy on the recent weeks.")
+    ] = False,
 ) -> None:
     """Write whole numbers of tests or doses per county for the days after the start."""
     from harness.commands.plan import plan as make_plan
-    from harness.report.wording import count, with_interval
 
     out = out or _new_folder(scenario, "plan")
     result = make_plan(
@@ -78,27 +83,35 @@ def plan(
         given=name_or_table(given),
         settings=settings_from(set_),
         out=out,
+        look_back=not no_look_back,
+        progress=True,
     )
-    dates = result.allocation["date"]
+    _print_plan(result)
+    say(f"\nPlan: {out / 'allocation.csv'}\nPage: {out / 'plan.html'}", stderr=True)
+
+
+def _print_plan(result: "Plan") -> None:
+    from harness.cli.comparison import print_frame
+    from harness.report.plan import counties_table, gains_table, past_table
+
+    dates, counties = result.allocation["date"], counties_table(result)
     say(f"Plan by {result.policy} for {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}\n", "bold")
-    _print_estimates(result.estimates)
-    table = result.counties.assign(first=result.allocation["amount"][: len(result.counties)])
-    shown = table.sort_values(["first", "total"], ascending=False)[:_MOST_COUNTIES]
-    rows = shown[["county", "population", "hidden", "first", "total"]].itertuples(index=False)
+    for choice in result.notes.loc[~result.notes["warning"], "text"]:
+        say(f"- {choice}")
     say()
-    print_table(
-        ["County", "Population", "Hidden cases", "First day", "All days"],
-        ([county, *map(count, numbers)] for county, *numbers in rows),
-    )
-    if len(table) > len(shown):
-        say(f"... and {len(table) - len(shown):,} more counties.")
-    say(
-        "\nExpected gain over sharing by population, in hidden-days: "
-        f"{with_interval(result.gain, result.gain_low, result.gain_high)}.\n"
-        "It is simulated in the fitted model, and its 95% interval covers only the uncertainty "
-        "of the estimates. Plan again as new reports arrive."
-    )
-    say(f"\nPlan: {out / 'allocation.csv'}", stderr=True)
+    _print_estimates(result.estimates)
+    say()
+    shown = counties.drop(columns=["Per 100 people", "Reported last week"])[:_MOST_COUNTIES]
+    print_table(list(shown), shown.to_numpy())
+    if len(counties) > len(shown):
+        say(f"... and {len(counties) - len(shown):,} more counties.")
+    say("\nExpected gain, simulated from the estimates\n", "bold")
+    print_table(list(gains := gains_table(result)), gains.to_numpy())
+    say("The 95% intervals cover only the uncertainty of the estimates.", "dim")
+    if len(result.past):
+        say("\nThe share that would have been averted in this region's recent weeks\n", "bold")
+        print_frame(past_table(result))
+    say("\nPlan again as new reports arrive.")
 
 
 def _new_folder(scenario: str, command: str) -> Path:
@@ -134,7 +147,10 @@ def _print_fit(result: "Fit") -> None:
                 f"{r.mean_error:,.1f}",
                 f"{r.relative_error:.2f}",
                 f"{r.weeks_better} of {r.weeks}",
+                f"{r.interval_score:,.1f}",
+                "" if math.isnan(r.coverage) else f"{r.coverage:.0%}",
             ]
             for r in result.backtest.itertuples()
         )
-        print_table(["Method", "Mean error", "Against last week's", "Weeks better"], rows)
+        titles = ["Method", "Mean error", "Against last week's", "Weeks better", "Interval score"]
+        print_table([*titles, "In 95% interval"], rows)

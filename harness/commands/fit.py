@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -13,13 +13,16 @@ import pandas as pd
 
 from harness.commands.frames import by_day_and_county
 from harness.commands.output import check_free
+from harness.commands.progress import steps
 from harness.commands.records import read_records
 from harness.commands.run import warn_about
 from harness.data.region import Region
 from harness.errors import InputError
 from harness.inference.backtest import BASELINE, WEEK, weekly_forecasts
 from harness.inference.fitting import ESTIMATORS, Estimate, Fitted, fit_estimator
+from harness.inference.forecast import interval_score
 from harness.inference.history import History
+from harness.inference.incomplete import incomplete_warning
 from harness.report.export import write_csv
 from harness.scenario.document import Source
 
@@ -33,7 +36,8 @@ class Fit:
     estimates: pd.DataFrame
     """A row per estimator: `alpha`, `lambda`, their intervals, `mixing` and a `note`."""
     curves: pd.DataFrame
-    """A row per county and date: `reported`, each estimator's count, and whether a `forecast`."""
+    """A row per county and date: `reported`, each estimator's count, and whether a `forecast`.
+    Forecasts have the filter's 95% interval, `filter_low` to `filter_high`."""
     backtest: pd.DataFrame | None
     """A row per method, with the error of its weekly forecasts."""
 
@@ -46,6 +50,7 @@ def fit(
     given: Any = None,
     settings: Mapping[str, Any] | None = None,
     out: str | PathLike[str] | None = None,
+    progress: bool = False,
 ) -> Fit:
     """Fit the start date and the `days` after it, and forecast a week further.
 
@@ -59,13 +64,21 @@ def fit(
     warn_about(region)
     history = records.history(region.last_date, given, days_after=WEEK)
     first, rows = _window(region, history, days)
-    scores = None
-    if backtest:
-        # Corrections up to the start date rewrite earlier days, which no forecaster had yet seen.
-        as_filed = read_records(scenario, {**(settings or {}), "region.start": region.first_date})
-        scores = _backtest(as_filed.history(region.last_date, given), days + 1)
-    history = history.with_days(first + rows + WEEK)
-    fits = {name: fit_estimator(name, history, first, rows) for name in ESTIMATORS}
+    if warning := incomplete_warning(
+        region, region.first_date + dt.timedelta(first + rows - 1), days
+    ):
+        log.warning(warning)
+    scores, fits, weeks = None, {}, len(history.reports) // WEEK * backtest
+    with steps("Fitting", len(ESTIMATORS) + weeks, progress) as step:
+        if backtest:
+            # Corrections up to the start date rewrite earlier days, which no forecaster had seen.
+            early = {**(settings or {}), "region.start": region.first_date}
+            as_filed = read_records(scenario, early).history(region.last_date, given)
+            scores = _backtest(as_filed, days + 1, region.period, step)
+        history = history.with_days(first + rows + WEEK)
+        for name in ESTIMATORS:
+            fits[name] = fit_estimator(name, history, first, rows)
+            step()
     estimates = estimates_table({name: each.estimate for name, each in fits.items()}, history)
     result = Fit(estimates, _curves(fits, region, history, first, rows), scores)
     if folder:
@@ -114,21 +127,26 @@ def _curves(
     known = history.reports[first : first + len(reported)]
     reported[: len(known)] = known
     columns = {"reported": reported} | {name: each.expected for name, each in fits.items()}
+    ahead = fits["filter"].ahead
+    assert ahead is not None
+    for end, share in (("low", 0.025), ("high", 0.975)):
+        columns[f"filter_{end}"] = np.vstack([np.nan * reported[:rows], ahead.quantile(share)])
     table = by_day_and_county(region.first_date + dt.timedelta(first), region.counties, columns)
     table["forecast"] = table["day"] >= rows
     table = table.sort_values("county", kind="stable", key=pd.Index(region.counties).get_indexer)
     return table[["county", "date", "forecast", *columns]].reset_index(drop=True)
 
 
-def _backtest(history: History, rows: int) -> pd.DataFrame:
+def _backtest(history: History, rows: int, period: int, step: Callable[[], None]) -> pd.DataFrame:
     """Errors are absolute, in each county's total for the week."""
-    errors = pd.DataFrame(
-        {
-            name: np.abs(totals - history.reports[known : known + WEEK].sum(axis=0)).mean()
-            for name, totals in forecasts.items()
-        }
-        for known, forecasts in weekly_forecasts(history, rows)
-    )
+    misses, covered, interval_scores = [], [], []
+    for known, forecasts, filtered in weekly_forecasts(history, rows, period):
+        real = history.reports[known : known + WEEK].sum(axis=0)
+        misses.append({name: np.abs(totals - real).mean() for name, totals in forecasts.items()})
+        covered.append((filtered.quantile(0.025) <= real) & (real <= filtered.quantile(0.975)))
+        interval_scores.append(interval_score(filtered, real))
+        step()
+    errors = pd.DataFrame(misses)
     if errors.empty:
         raise InputError(
             f"a backtest needs {max(rows, WEEK) + WEEK} days from the first reported case. "
@@ -139,6 +157,8 @@ def _backtest(history: History, rows: int) -> pd.DataFrame:
         "mean_error": errors.mean(),
         "relative_error": errors.mean() / errors[BASELINE].mean(),
         "weeks_better": errors.lt(errors[BASELINE], axis=0).sum(),
+        "coverage": pd.Series({"filter": np.mean(covered)}).reindex(errors.columns),
+        "interval_score": errors.mean().mask(errors.columns == "filter", np.mean(interval_scores)),
     }
     return pd.DataFrame(scores).rename_axis("estimator").reset_index()
 

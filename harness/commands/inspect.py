@@ -9,6 +9,7 @@ import pandas as pd
 
 from harness.data.region import Note, Region
 from harness.errors import InputError
+from harness.inference.incomplete import incomplete_warning
 from harness.model.network import Network, inflation, network_of
 from harness.model.settings import ModelSettings
 from harness.report.sentences.cautions import contacts_caution
@@ -35,6 +36,10 @@ def inspect(scenario: Source, settings: Mapping[str, Any] | None = None) -> Insp
     region = load_region_only(scenario, settings)
     network, lambda_ = _network(region, read_document(scenario, settings).tables)
     notes = list(region.notes)
+    if warning := incomplete_warning(region, region.start):
+        notes.append(Note(warning, warning=True))
+    elif warning := incomplete_warning(region, region.last_date):  # the start is clear of them
+        notes.append(Note(warning.partition(" To avoid")[0]))
     if caution := contacts_caution(*inflation(region, network, lambda_)):
         notes.append(Note(caution))
     table = pd.DataFrame([(note.text, note.warning) for note in notes], columns=["text", "warning"])

@@ -1,8 +1,9 @@
 """A plan for the days after `start`, from real case files."""
 
 import logging
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,46 +11,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.arrays import read_only
+from harness.atomic import despite_open_files
 from harness.commands.fit import estimates_table
 from harness.commands.frames import by_day_and_county
 from harness.commands.output import check_free
+from harness.commands.plan_choices import choices, planning_frame, planning_policy
+from harness.commands.progress import steps
 from harness.commands.records import Records, read_records
-from harness.commands.run import warn_about
 from harness.errors import InputError
+from harness.experiment.hindsight import recent_worlds
 from harness.experiment.rehearsal import Rehearsal
+from harness.experiment.simulation import Outcome, simulate
+from harness.inference.filter import Filter
 from harness.inference.fitting import filter_estimate
-from harness.inference.tracker import first_filter
-from harness.model.settings import ModelSettings, Settings
-from harness.model.world import World, build_world, change_factors
+from harness.inference.futures import hidden_interval
+from harness.inference.incomplete import incomplete_warning
+from harness.model.network import inflation
+from harness.model.world import World
 from harness.plugins.loading import Entry, load_policies
 from harness.policy.views import opening_view
 from harness.report.export import write_csv
+from harness.report.plan import RIVALS, Plan
+from harness.report.sentences.cautions import contacts_caution
 from harness.scenario.document import Source
 from harness.scenario.load import about, experiment_settings
 
 log = logging.getLogger(__name__)
 
 _TABLES = ("allocation", "estimates", "counties")
-_SINGLE = ("model.days", "intervention.budget", "intervention.max_rate")
-_SINGLE_IN_CHANGES = ("day", "until", "ramp_days", "budget_factor")
+_PAGE = "plan.html"
+_SINGLE = (
+    *(f"model.{key}" for key in ("days", "after_days", "harm_column")),
+    *(f"intervention.{key}" for key in ("budget*", "max_rate", "*_days", "*_column", "registry")),
+    *(f"change.*.{key}" for key in ("day", "until", "ramp_days", "budget_factor")),
+)
 _FEW_DAYS = 7
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    policy: str
-    allocation: pd.DataFrame
-    """`date`, `county` and a whole `amount`."""
-    estimates: pd.DataFrame
-    """The filter's alpha and lambda, as `fit` gives them."""
-    counties: pd.DataFrame
-    """A row per county: `population`, the estimated `hidden` cases, and the plan's `total`."""
-    hidden_days: float
-    gain: float
-    """The share of hidden-days expected to be saved against sharing by population."""
-    gain_low: float
-    gain_high: float
 
 
 def plan(
@@ -59,91 +55,149 @@ def plan(
     given: Any = None,
     settings: Mapping[str, Any] | None = None,
     out: str | PathLike[str] | None = None,
+    look_back: bool = True,
+    progress: bool = False,
 ) -> Plan:
     """Plan `model.days` days from the cases up to `start`. No later case is used.
 
-    `given` is a file or DataFrame of the tests or doses already given. With `out`, the tables
-    are written there.
+    `given` is a file or DataFrame of the tests or doses already given. `look_back` also tries the
+    policy on the region's recent weeks. With `out`, the tables and a page are written there.
     """
-    folder = check_free(out, [f"{name}.csv" for name in _TABLES])
-    single = [*_SINGLE, *(f"change.*.{key}" for key in _SINGLE_IN_CHANGES)]
-    records = read_records(scenario, settings, also=single)
-    region, entry = records.region, _entry(policy, records)
-    warn_about(region)
-    if records.settings.intervention.effect < 1:
-        log.warning("A plan does not use sensitivity or efficacy: it estimates the effect itself.")
+    folder = check_free(out, [_PAGE, *(f"{name}.csv" for name in _TABLES)])
+    records = read_records(scenario, settings, also=_SINGLE, network="commuting")
+    region, entry = records.region, planning_policy(policy, records)
     with about(records.document.origin):
-        frame = _frame(records)
+        frame = planning_frame(records)
     history = records.history(region.start, given)
-    if (bank := first_filter(history)) is None:
+    # The filter allows for weekdays itself, and smoothing would only make the reports late.
+    shown, history = (
+        history.reports,
+        replace(history, reports=region.new_cases[: len(history.reports)]),
+    )
+    if (bank := Filter.begun(history)) is None:
         raise InputError(f"no case is reported up to {region.start}. Set a later region.start.")
-    if (days := len(history.reports) - bank.row) < _FEW_DAYS:
-        log.warning(f"Reports with cases cover only {days} of the days: the estimates are rough.")
-    bank.catch_up(history)
-    rehearsal, seed = Rehearsal(frame, history, bank), experiment_settings(records.document).seed
+    days_with_cases = len(history.reports) - bank.row
+    rivals = load_policies(RIVALS, Path.cwd())
+    seed = experiment_settings(records.document).seed
+    past = (
+        list(recent_worlds(region, frame.settings, records.settings.observation.delay))
+        if look_back
+        else []
+    )
+    reviews = len(range(0, frame.days, frame.settings.intervention.review_days))
+
+    with steps("Planning", reviews + len(past) + 2, progress) as step:
+        bank.catch_up(history)
+        rehearsal = Rehearsal(frame, history, bank)
+        warnings = list(_warnings(records, rehearsal, days_with_cases))
+        for warning in warnings:
+            log.warning(warning)
+        step()
+        with _blaming(entry):
+            entry.build().validate(opening_view(frame))
+            reports = history.reports if entry.builtin == "adaptive" else shown
+            plans = [rehearsal.play(entry.build(), reports, seed, step)]
+        plans += [rehearsal.play(r.build(), history.reports, seed, lambda: None) for r in rivals]
+        gains = _gains(rehearsal, plans)
+        step()
+        record = _past(past, entry, rivals, seed, step)
+
+    notes = [(text, True) for text in warnings] + [(text, False) for text in choices(frame, entry)]
+    amounts = {"amount": plans[0].served[: frame.days].astype(np.int64)}
+    result = Plan(
+        policy=entry.label,
+        allocation=by_day_and_county(frame.date(1), region.counties, amounts).drop(columns="day"),
+        estimates=estimates_table({"filter": filter_estimate(bank, history)}, history),
+        counties=_counties(rehearsal, amounts["amount"]),
+        hidden_days=float(plans[0].hidden.sum()),
+        gains=gains,
+        past=record,
+        notes=pd.DataFrame(notes, columns=["text", "warning"]),
+    )
+    if folder:
+        from harness.report.pages.plan import write_plan_page  # Matplotlib is slow to import
+
+        folder.mkdir(parents=True, exist_ok=True)
+        with despite_open_files():
+            for name in _TABLES:
+                write_csv(folder / f"{name}.csv", [getattr(result, name)])
+            write_plan_page(folder / _PAGE, records.document.name, result, region, frame)
+    return result
+
+
+@contextmanager
+def _blaming(entry: Entry) -> Iterator[None]:
     try:
-        entry.build().validate(opening_view(frame))
-        ours = rehearsal.play(entry.build(), seed)
+        yield
     except Exception as error:
         raise InputError(
             f"the policy {entry.label} failed: {type(error).__name__}: {error}"
         ) from error
-    even = rehearsal.play(load_policies(["population"], Path.cwd())[0].build(), seed)
-
-    gain = float(1 - ours.hidden.sum() / even.hidden.sum())
-    low, high = rehearsal.gain_interval(ours.served, even.served)
-    counties = {
-        "county": region.counties,
-        "population": region.population,
-        "hidden": rehearsal.belief.hidden,
-        "total": ours.served.sum(axis=0).astype(np.int64),
-    }
-    amounts = {"amount": ours.served.astype(np.int64)}
-    allocation = by_day_and_county(frame.date(1), region.counties, amounts)
-    result = Plan(
-        policy=entry.label,
-        allocation=allocation.drop(columns="day"),
-        estimates=estimates_table({"filter": filter_estimate(bank, history)}, history),
-        counties=pd.DataFrame(counties),
-        hidden_days=float(ours.hidden.sum()),
-        gain=gain,
-        gain_low=min(low, gain),
-        gain_high=max(high, gain),
-    )
-    if folder:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in _TABLES:
-            write_csv(folder / f"{name}.csv", [getattr(result, name)])
-    return result
 
 
-def _entry(policy: Any, records: Records) -> Entry:
-    """A name in the scenario's list is taken as it is there, with its options."""
-    folder = Path.cwd()
-    for item in experiment_settings(records.document).policies if isinstance(policy, str) else ():
-        table = item if isinstance(item, Mapping) else {"use": item}
-        if table.get("label", str(table.get("use")).rpartition(":")[2]) == policy:
-            policy, folder = item, records.document.folder
-            break
-    entry, *others = load_policies([policy], folder)
-    if others:
-        raise InputError(f"a plan takes one value of {entry.axes[0]}, not a list.")
-    if entry.privileged:
-        raise InputError(
-            f"{entry.label} is privileged: it needs the true epidemic, which nobody has. "
-            "Choose a policy that works from reports, such as adaptive."
+def _warnings(records: Records, rehearsal: Rehearsal, days_with_cases: int) -> Iterator[str]:
+    region, frame, lambda_ = records.region, rehearsal.frame, float(rehearsal.belief.lambda_)
+    yield from filter(None, [incomplete_warning(region, region.start)])
+    if days_with_cases < _FEW_DAYS:
+        yield f"Only {days_with_cases} days of reports have cases, so the estimates are rough."
+    if records.settings.intervention.effect < 1:
+        yield "A plan does not use sensitivity or efficacy: it takes every test or dose to work."
+    if frame.budgets.max() > frame.capacity.sum():
+        yield (
+            f"The counties can use only {frame.capacity.sum():,.0f} a day, so part of the budget "
+            "is left over. intervention.max_rate sets the limit."
         )
-    return entry
+    yield from filter(None, [contacts_caution(*inflation(region, frame.network, lambda_))])
+    yield from (note.text for note in region.notes if note.warning)
 
 
-def _frame(records: Records) -> World:
-    """A world with the scenario's supply, and none of its assumptions about the epidemic."""
-    model, region = records.settings.model, records.region
-    keys = {"beta": model.diagnosis_rate, "gamma": model.recovery_rate, "network": model.network}
-    settings = Settings(
-        model=ModelSettings.model_validate(keys | {"days": model.days}),
-        intervention=records.settings.intervention,
+def _counties(rehearsal: Rehearsal, amounts: np.ndarray) -> pd.DataFrame:
+    belief, history = rehearsal.belief, rehearsal.history
+    low, high = hidden_interval(rehearsal.bank, history)
+    growth = history.stay + belief.alpha * belief.susceptible / history.population
+    return pd.DataFrame(
+        {
+            "county": rehearsal.frame.region.counties,
+            "population": history.population,
+            "hidden": belief.hidden,
+            "total": amounts.sum(axis=0),
+            "hidden_low": low,
+            "hidden_high": high,
+            "trend": growth**7 - 1,
+            "last_week": history.reports[-7:].sum(axis=0),
+        }
     )
-    frame = build_world(replace(region, new_cases=0 * region.new_cases), settings)
-    factors = change_factors(records.settings, "budget_factor")[model.history_days :]
-    return replace(frame, budgets=read_only(frame.budgets * factors))
+
+
+def _gains(rehearsal: Rehearsal, plans: list[Outcome]) -> pd.DataFrame:
+    gains = pd.DataFrame(rehearsal.gains(plans), index=[f"over_{name}" for name in RIVALS]).T
+    ends = rehearsal.gain_intervals(plans)
+    for name, (low, high) in zip(list(gains), ends.T, strict=True):
+        gain = gains[name].iloc[0]
+        gains.loc[gains.index[0], [f"{name}_low", f"{name}_high"]] = min(low, gain), max(high, gain)
+    return gains.rename_axis("network").reset_index()
+
+
+def _past(
+    worlds: list[World],
+    entry: Entry,
+    rivals: tuple[Entry, ...],
+    seed: int,
+    step: Callable[[], None],
+) -> pd.DataFrame:
+    (nothing,), rows = load_policies(["none"], Path.cwd()), []
+
+    def cost(world: World, policy: Entry) -> float:
+        metrics = simulate(world, policy.build(), seed).metrics()
+        return metrics.get(world.objective, metrics["hidden_days"])
+
+    for world in reversed(worlds):
+        assert world.observed is not None
+        with _blaming(entry):
+            costs = [cost(world, entry)]
+        costs += [cost(world, rival) for rival in rivals]
+        averted = 1 - np.array(costs) / max(cost(world, nothing), 1e-300)
+        dates = pd.to_datetime([world.date(0), world.date(world.days - 1)])
+        rows.append([*dates, *averted, world.observed.misfit(world.history_days)])
+        step()
+    return pd.DataFrame(rows, columns=["first", "last", "policy", *RIVALS, "misfit"])

@@ -38,22 +38,27 @@ class Records:
         With a delay, the report of a date counts the diagnoses of that many days before.
         """
         region, model = self.region, self.settings.model
-        reports, delay = region.history(until), self.settings.observation.delay
-        rates = np.zeros((len(reports) + delay + days_after, len(region.counties)))
-        screening, earlier = self.settings.intervention.kind == "screening", rates[:0]
+        reports, delay = region.history(region.reported_by(until)), self.settings.observation.delay
+        amounts = np.zeros((region.row(until) + 1 + delay + days_after, len(region.counties)))
+        screening, earlier = self.settings.intervention.kind == "screening", amounts[:0]
         if given is not None:
-            first, amounts = load_amounts(given, region, Path.cwd())
-            rows = region.row(first) + delay + np.arange(len(amounts))
-            inside = (rows >= 0) & (rows < len(rates))
+            first, listed = load_amounts(given, region, Path.cwd())
+            rows = region.row(first) + delay + np.arange(len(listed))
+            inside = (rows >= 0) & (rows < len(amounts))
             if not screening:  # doses still protect, however long ago they were given
-                earlier = np.minimum(amounts[rows < 0] / region.population, 1)
-            if not inside.any() and not len(earlier):
+                earlier = listed[rows < 0]
+            if not (days := inside.sum() + len(earlier)):
                 raise InputError(
                     f"the amounts already given begin on {first}, and none falls within the "
                     f"reports ({region.first_date} to {until}). Check their dates."
                 )
-            log.info(f"Given: {amounts.sum():,.0f} in all, over {len(amounts)} days from {first}.")
-            rates[rows[inside]] = amounts[inside] / region.population
+            amounts[rows[inside]] = listed[inside]
+            unused = " Those of other days are not used." * bool(days < len(listed))
+            log.info(f"Given: {amounts.sum() + earlier.sum():,.0f} over {days} days.{unused}")
+        amounts, pool = np.concatenate([earlier, amounts]), region.population
+        if self.settings.intervention.registry and not screening:
+            pool = np.maximum(pool - amounts.cumsum(axis=0) + amounts, 1e-9)
+        earlier, rates = np.split(np.minimum(amounts / pool, 1), [len(earlier)])
         beta, gamma = model.diagnosis_rate, model.recovery_rate
         rates, nothing = np.minimum(rates, 1 - beta - gamma if screening else 1), 0 * rates
         return History(
@@ -69,9 +74,15 @@ class Records:
 
 
 def read_records(
-    scenario: Source, settings: Mapping[str, Any] | None, also: Collection[str] = ()
+    scenario: Source,
+    settings: Mapping[str, Any] | None,
+    also: Collection[str] = (),
+    network: str | None = None,
 ) -> Records:
-    """The keys that matter must have one value. Other axes, such as alpha, are ignored."""
+    """The keys that matter must have one value. Other axes, such as alpha, are ignored.
+
+    `network` is the one to use where the scenario names none.
+    """
     document = read_document(scenario, settings)
     with about(document.origin):
         experiment_settings(document)
@@ -88,4 +99,7 @@ def read_records(
         point = next(grid_points(document.tables))
         checked = checked_settings(point)
         region = read_region(point.tables.get("region"), document.folder)
+    if checked.model.network is None:
+        model = checked.model.model_copy(update={"network": network})
+        checked = checked.model_copy(update={"model": model})
     return Records(document, region, checked)

@@ -1,23 +1,28 @@
 """A policy's plan for the real world: play it forward in the world that the filter believes in."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from harness.arrays import Floats, read_only
+from harness.errors import InputError
 from harness.experiment.simulation import Outcome, simulate
 from harness.inference.filter import Filter
-from harness.inference.fitting import filter_forecast
+from harness.inference.forecast import forecast_reports
+from harness.inference.futures import Futures
 from harness.inference.history import History
-from harness.inference.tracker import belief_of
+from harness.model.network import network_of
 from harness.model.world import World
 from harness.policy.answer import checked_amounts
 from harness.policy.contract import Belief, Policy, View
 
 # The interval of a gain rests on about this many county states, within these limits on draws.
-_EFFORT, _FEWEST_DRAWS, _MOST_DRAWS = 20_000, 10, 200
+_EFFORT, _FEWEST_DRAWS, _MOST_DRAWS = 50_000, 30, 400
+# The other networks that a plan is tried on, with the mixing that each usually has.
+_MIXING = {"commuting": 0.4, "distances": 0.5, "gravity": 0.5, "flows": 0.5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,70 +36,103 @@ class Rehearsal:
 
     @cached_property
     def belief(self) -> Belief:
-        return belief_of(self.bank, self.history)
+        return self.bank.belief(self.history)
 
-    def play(self, policy: Policy, seed: int) -> Outcome:
-        """The policy sees the real reports, and after them those that the filter expects."""
+    @cached_property
+    def _late(self) -> Floats:
+        """The reports that are still on their way."""
+        days = len(self.history.screening) - len(self.history.reports)
+        return forecast_reports(self.bank, self.history, days).mean
+
+    def play(
+        self, policy: Policy, reports: Floats, seed: int, each_review: Callable[[], None]
+    ) -> Outcome:
+        """The policy sees the real `reports`, and after them those that the filter expects."""
         history, belief, frame = self.history, self.belief, self.frame
         rest = np.maximum(history.population - belief.susceptible - belief.hidden, 0)
-        supply = frame.settings.intervention
-        effect = {"sensitivity": belief.effect, "efficacy": belief.effect}
+        registry = frame.unvaccinated is not None
+        waiting = history.susceptible() * history.population
         world = replace(
             frame,
-            settings=frame.settings.model_copy(
-                update={"intervention": supply.model_copy(update=effect)}
-            ),
-            network=belief.network,
-            lambda_=read_only(np.full(frame.days, belief.lambda_)),
-            alpha=read_only(np.ones(frame.days)),
+            lambda_=read_only(np.full(frame.rows, belief.lambda_)),
+            alpha=read_only(np.ones(frame.rows)),
             county_factors=np.asarray(belief.alpha),
             initial=np.column_stack([belief.susceptible, belief.hidden, 0 * rest, rest]),
+            unvaccinated=read_only(waiting[-1]) if registry else None,
         )
-        late = filter_forecast(self.bank, history, len(history.screening) - 1)
-        return simulate(world, _WithRecord(policy, history, late), seed)
+        given = history.screening * history.population
+        given += history.vaccination * (waiting[:-1] if registry else history.population)
+        shown, late = np.concatenate([reports, self._late]), len(self._late)
+        if (history.unvaccinated < 1).any():  # doses before the first report, as one day
+            earlier = history.population - waiting[0]
+            shown, given = np.vstack([0 * earlier, shown]), np.vstack([earlier, given])
+        return simulate(world, _WithRecord(policy, shown, given, late, each_review), seed)
 
-    def gain_interval(self, plan: Floats, rival: Floats) -> tuple[float, float]:
-        """The middle 95% of the share of `hidden_days` that `plan` saves against `rival`, over
-        states and parameters drawn from the filter. Both plans are held fixed.
+    def gains(self, plans: list[Outcome]) -> dict[str, Floats]:
+        """By network, the plan's own first: the share of the objective that the first plan saves
+        against each of the others. The plans are held fixed.
         """
-        history, bank, rng = self.history, self.bank, np.random.default_rng(0)
-        today, population = len(history.screening), history.population
-        kind = self.frame.settings.intervention.kind
-        futures = [history.followed_by(amounts / population, kind) for amounts in (plan, rival)]
-        gains = []
-        for _ in range(int(np.clip(_EFFORT // len(population), _FEWEST_DRAWS, _MOST_DRAWS))):
-            drawn = bank.drawn(rng)
-            paths = (drawn.project(future, today + len(plan))[0] for future in futures)
-            ours, theirs = (path[-len(plan) :].sum(axis=0) @ population for path in paths)
-            gains.append(1 - ours / theirs)
-        order = np.argsort(gains, axis=None)
-        below = np.cumsum(np.tile(bank.weights, len(gains))[order]) / len(gains)
-        low, high = np.ravel(gains)[order][np.searchsorted(below, [0.025, 0.975])]
-        return float(low), float(high)
+        belief, region, planned = self.belief, self.frame.region, self.frame.settings.model.network
+        beliefs = {str(planned): belief}
+        for name in _MIXING.keys() - {planned}:
+            try:
+                network = network_of(region, name)
+            except InputError:  # the region lacks what it needs
+                continue
+            beliefs[name] = replace(
+                belief, network=network, lambda_=network.lambda_at(_MIXING[name])
+            )
+        beliefs = {name: beliefs[name] for name in (str(planned), *_MIXING) if name in beliefs}
+        beliefs["no travel"] = replace(belief, lambda_=0.0)
+        return {
+            name: self._saved(Futures.of(each, region.population), plans)[0]
+            for name, each in beliefs.items()
+        }
+
+    def gain_intervals(self, plans: list[Outcome]) -> Floats:
+        """(2, rivals): the middle 95% of the gains on the plan's own network, over states and
+        rates drawn from the filter.
+        """
+        draws = int(np.clip(_EFFORT // len(self.history.population), _FEWEST_DRAWS, _MOST_DRAWS))
+        gains = self._saved(Futures.drawn(self.bank, self.history, draws), plans)
+        return np.quantile(gains, [0.025, 0.975], axis=0)
+
+    def _saved(self, futures: Futures, plans: list[Outcome]) -> Floats:
+        frame, people = self.frame, self.history.population
+        kind, left = frame.settings.intervention.kind, self.history.susceptible()[-1] * people
+        records = []
+        for served in (plan.served for plan in plans):
+            pool = people if frame.unvaccinated is None else left - served.cumsum(axis=0) + served
+            records.append(self.history.followed_by(served / np.maximum(pool, 1e-9), kind))
+        weights = np.zeros((2, len(people)))
+        weights[int(frame.objective in ("infections", "harm"))] = people
+        if frame.objective == "harm" and frame.harm is not None:
+            weights *= frame.harm
+        costs = futures.costs(records, frame.rows, weights)
+        return (costs[:, 1:] - costs[:, :1]) / np.maximum(costs[:, 1:], 1e-300)
 
 
+@dataclass
 class _WithRecord(Policy):
     """Puts the real past in front of what the simulation shows, and rounds the answer."""
 
-    def __init__(self, policy: Policy, history: History, late: Floats) -> None:
-        self._policy, self._history, self._late = policy, history, late
+    policy: Policy
+    reports: Floats
+    given: Floats
+    late: int
+    each_review: Callable[[], None]
 
     def allocate(self, view: View) -> Floats:
-        history = self._history
-        reports = np.concatenate([history.reports, self._late, view.reports])
-        given = (history.screening + history.vaccination) * history.population
-        if (history.unvaccinated < 1).any():  # doses before the first report, as one day
-            earlier = (1 - history.unvaccinated) * history.population
-            reports, given = np.vstack([0 * earlier, reports]), np.vstack([earlier, given])
-        arrived = len(history.reports) + view.day + len(given) - len(history.screening)
+        reports = np.concatenate([self.reports, view.reports])
         known = {
             "date": view.date + dt.timedelta(days=1),
-            "reports": read_only(reports[:arrived]),
-            "allocations": read_only(np.concatenate([given, view.allocations])),
+            "reports": read_only(reports[: len(reports) - self.late]),
+            "allocations": read_only(np.concatenate([self.given, view.allocations])),
         }
         view = View(vars(view) | known)
-        amounts = checked_amounts(self._policy.allocate(view), view)
-        return whole_amounts(amounts, view.capacity, view.budget)
+        amounts = checked_amounts(self.policy.allocate(view), view)
+        self.each_review()
+        return whole_amounts(amounts, view.capacity, view.stock)
 
 
 def whole_amounts(amounts: Floats, capacity: Floats, budget: float) -> Floats:

@@ -6,23 +6,29 @@ from dataclasses import replace
 import numpy as np
 
 from harness.arrays import Floats
-from harness.inference.fitting import filter_forecast, fit_estimator
+from harness.inference.filter import Filter
+from harness.inference.fitting import fit_estimator
+from harness.inference.forecast import Forecast, forecast_reports
 from harness.inference.history import History
 from harness.inference.losses import LOSSES
-from harness.inference.tracker import first_filter
 
 WEEK = 7
 BASELINE = "same as last week"
 
 
-def weekly_forecasts(history: History, rows: int) -> Iterator[tuple[int, dict[str, Floats]]]:
-    """For each origin, the number of days known, and each method's total per county for the week
-    after. The paper's estimators use the last `rows` days; the filter uses all of them.
+def weekly_forecasts(
+    history: History, rows: int, period: int = 1
+) -> Iterator[tuple[int, dict[str, Floats], Forecast]]:
+    """For each origin: the number of days known, each method's total per county for the week
+    after, and the filter's with its uncertainty.
+
+    The paper's estimators use the last `rows` days; the filter uses all of them. A forecast is
+    made only where a reporting `period` ends.
     """
     with_cases = np.flatnonzero(history.reports.any(axis=1))
     bank = None
     begin = (with_cases[0] if len(with_cases) else 0) + max(rows, WEEK)
-    for known in range(int(begin), len(history.reports) - WEEK + 1, WEEK):
+    for known in range(int(begin + -begin % period), len(history.reports) - WEEK + 1, WEEK):
         past = _as_known(history, known)
         if not past.reports[known - rows : -1].any():
             continue
@@ -30,12 +36,12 @@ def weekly_forecasts(history: History, rows: int) -> Iterator[tuple[int, dict[st
             name: fit_estimator(name, past, known - rows, rows, interval=False).expected[rows:]
             for name in LOSSES
         }
-        bank = bank or first_filter(past)
+        bank = bank or Filter.begun(past)
         assert bank is not None
         bank.catch_up(past)
-        forecasts["filter"] = filter_forecast(bank, past, known + WEEK - 1)
-        forecasts[BASELINE] = past.reports[-WEEK:]
-        yield known, {name: days.sum(axis=0) for name, days in forecasts.items()}
+        ahead = forecast_reports(bank, past, WEEK)
+        forecasts |= {"filter": ahead.mean, BASELINE: past.reports[-WEEK:]}
+        yield known, {name: days.sum(axis=0) for name, days in forecasts.items()}, ahead.total()
 
 
 def _as_known(history: History, known: int) -> History:

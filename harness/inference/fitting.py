@@ -7,15 +7,19 @@ from scipy.special import ndtr, stdtrit
 
 from harness.arrays import Floats
 from harness.inference.estimate import forecast
-from harness.inference.filter import ALPHA, MIXING, Filter
+from harness.inference.filter import Filter
+from harness.inference.forecast import Forecast, forecast_reports
 from harness.inference.history import History
+from harness.inference.hypotheses import hypotheses
+from harness.inference.kalman import ALPHA
 from harness.inference.losses import LOSSES, centred, free_run
 from harness.inference.minimise import minimise
-from harness.inference.tracker import first_filter
 
 ESTIMATORS = (*LOSSES, "filter")
 # The bootstrap refits about this many counties in all, within these limits on its draws.
 _BOOTSTRAP_EFFORT, _FEWEST_DRAWS, _MOST_DRAWS = 1000, 6, 50
+# Finer than a policy can afford, since lambda is what is asked for.
+_MIXINGS = np.linspace(0, 1, 21).tolist()
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ class Fitted:
     estimate: Estimate
     expected: Floats
     """(days, counties): reports on every day that has rates, in the window and after it."""
+    ahead: Forecast | None = None
+    """The days after the window with their uncertainty, which only the filter gives."""
 
 
 def fit_estimator(
@@ -109,39 +115,31 @@ def _bootstrap(name: str, history: History, first: int, rows: int, point: Floats
 
 
 def _fit_filter(window: History) -> Fitted:
-    bank = first_filter(window)
+    bank = Filter.begun(window, hypotheses(_MIXINGS, _MIXINGS))
     assert bank is not None
     expected = np.zeros(window.screening.shape)
     for row in range(bank.row, len(window.reports)):
-        expected[row] = filter_forecast(bank, window, row)[0]
-        bank.catch_up(window.until(row + 1))
-    expected[bank.row :] = filter_forecast(bank, window, len(expected) - 1)
-    return Fitted(filter_estimate(bank, window), expected)
-
-
-def filter_forecast(bank: Filter, history: History, last_row: int) -> Floats:
-    """(days, counties): expected reports from the filter's day to `last_row`."""
-    path, _ = bank.project(history, last_row)
-    expected = np.empty((last_row + 1 - bank.row, len(history.population)))
-    for day in range(len(expected)):
-        expected[day] = bank.weights @ (path[day] * bank.detection(history, bank.row + day))
-    return expected
+        expected[row] = forecast_reports(bank, window, 1).mean[0]
+        bank.run(window, row + 1)
+    ahead = forecast_reports(bank, window, len(expected) - bank.row)
+    expected[bank.row :] = ahead.mean
+    return Fitted(filter_estimate(bank, window), expected, ahead)
 
 
 def filter_estimate(bank: Filter, history: History) -> Estimate:
-    """Over the hypotheses that keep the given network, since lambda is the strength of that one."""
-    given = np.flatnonzero(np.logical_not(bank.doubts.gravity))
-    weights = bank.weights[given] + 1e-300
-    weights /= weights.sum()
-    grid = np.linspace(0, 1, 4001)
+    regions, mixings, grid = bank.regions, bank.doubts["mixing"][:-1], np.linspace(0, 1, 4001)
 
-    def summary(unknown: int, scale: float) -> tuple[float, float, float]:
-        means, spreads = (
-            bank.shared[given, unknown],
-            np.sqrt(bank.covariance[given, unknown, unknown]),
-        )
+    def summary(
+        weights: Floats, means: Floats, spreads: Floats | float, scale: float
+    ) -> tuple[float, float, float]:
         below = ndtr((grid[:, None] - means) / spreads) @ weights
-        mean, (low, high) = weights @ means, np.interp([0.025, 0.975], below, grid)
-        return float(mean * scale), float(min(low, mean) * scale), float(max(high, mean) * scale)
+        mean, (low, high) = float(weights @ means), np.interp([0.025, 0.975], below, grid)
+        return mean * scale, min(float(low), mean) * scale, max(float(high), mean) * scale
 
-    return Estimate(summary(ALPHA, 1.0), summary(MIXING, history.network.lambda_at(1.0)))
+    spreads = np.sqrt(regions["covariance"][:, ALPHA, ALPHA])
+    # Each mixing that is tried stands for those around it.
+    step, limit = 1 / len(np.unique(mixings)), history.network.lambda_at(1.0)
+    return Estimate(
+        alpha=summary(bank.weights, regions["mean"][:, ALPHA], spreads, 1.0),
+        lambda_=summary(bank.mixing_weights, mixings, step, limit),
+    )

@@ -1,46 +1,97 @@
-"""The ways in which the world may differ from the model. The filter weighs them by the reports."""
+"""The kinds of epidemic that the filter considers. It weighs them by the reports."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
+
+# A belief has one alpha a county: the mean of what its memories leave over so many days.
+_OUTLOOK = 14
 
 
 class Hypothesis(NamedTuple):
-    """All but `prior`, `together` and `gravity` are standard deviations."""
+    """A memory is the share that lasts overnight. "Of" marks a standard deviation."""
 
     prior: float
-    alpha_drift: float = 0.002
-    """Per day, as is `mixing_drift`."""
-    mixing_drift: float = 0.005
-    together: float = 0.0
-    """The correlation of the two drifts: a lockdown lowers both."""
-    growth: float = 0.01
-    """Of one county's daily change in log h."""
-    county_alpha: float = 0.02
+    mixing: float = 0.0
+    alpha_step: float = 0.005
+    """Of the daily change in the region's alpha."""
+    alpha_memory: float = 1.0
+    """Of alpha's distance from where cases neither grow nor shrink."""
+    level_step: float = 0.01
+    """Of a day's change in all hidden cases that alpha does not explain."""
+    weekday: float = 0.1
+    """Of a day of the week's share of the reports."""
+    day: float = 0.05
+    """Of any one day's share."""
+    county_alpha: float = 0.01
     """Of the log of a county's factor on alpha."""
-    county_drift: float = 0.0
-    """Of that log's daily change. A factor that drifts also fades, so its spread stays the same."""
-    county_reporting: float = 0.03
-    """Of the log of the share of its cases that a county reports."""
-    day_reporting: float = 0.05
-    """Of the log of a day's reporting level, shared by all counties."""
-    gravity: bool = False
-    """Whether people travel to counties in proportion to their size, as well as their nearness."""
+    county_memory: float = 1.0
+    county_step: float = 0.01
+    """Of a day's change in one county's hidden cases that its alpha does not explain."""
+    cluster: float = 0.5
+    """People infected together, which makes that change larger in a county with few cases."""
+    batch: float = 0.0
+    """Cases filed together, which makes small counts noisier."""
+    background: float = 0.0
+    """The share of infections that falls evenly over the region, whatever the network."""
+    outbreak: float = 1.0
+    """The variance that a count far above expectation adds to the county's log h."""
+    damping: float = 0.9
+    """The memory of all growth in a forecast. However steady it has been, people react to it."""
+    wild: float = 28.0
+    """The deviance beyond which a count is put down to a mishap, and says no more against it."""
 
 
-HYPOTHESES = (
-    Hypothesis(0.5),
-    Hypothesis(0.2, alpha_drift=0.02, mixing_drift=0.07, together=0.9, day_reporting=0.15),
-    Hypothesis(0.08, alpha_drift=0.008, county_alpha=0.2, growth=0.03, day_reporting=0.15),
-    Hypothesis(0.08, alpha_drift=0.008, county_reporting=0.3, day_reporting=0.3),
-    Hypothesis(0.14, gravity=True),
-    # Real case files tend to look like this one: everything is a little off, and keeps changing.
-    Hypothesis(
-        0.03,
-        alpha_drift=0.02,
-        mixing_drift=0.03,
-        growth=0.12,
-        county_alpha=0.1,
-        county_drift=0.02,
-        county_reporting=0.4,
-        day_reporting=0.25,
-    ),
+# The equations hold, with one alpha that changes slowly.
+EXACT = Hypothesis(prior=0.6)
+# They hold, but alpha differs by county and can change fast, and chance plays a part.
+UNEVEN = Hypothesis(
+    prior=0.3,
+    alpha_step=0.02,
+    weekday=0.2,
+    county_alpha=0.15,
+    county_memory=0.96,
+    county_step=0.02,
+    cluster=2.0,
+    batch=1.0,
+    damping=0.7,
 )
+# Each county has its own outbreaks, which pass, and files its cases in batches. These values were
+# chosen on the tuning half of `benchmarks.real`. Its mixing says nothing of how people travel.
+REAL = Hypothesis(
+    prior=0.1,
+    mixing=0.05,
+    alpha_step=0.025,
+    alpha_memory=0.97,
+    level_step=0.045,
+    weekday=0.25,
+    day=0.1,
+    county_alpha=0.13,
+    county_memory=0.88,
+    county_step=0.06,
+    cluster=4.0,
+    batch=20.0,
+    background=0.05,
+    outbreak=0.0,
+    damping=0.4,
+    wild=6.0,
+)
+
+
+def hypotheses(exact: Sequence[float], uneven: Sequence[float]) -> np.ndarray:
+    """Records of the first two kinds at each of these mixings, and last the real kind."""
+    rows = [
+        kind._replace(prior=kind.prior / len(mixings), mixing=mixing)
+        for kind, mixings in ((EXACT, exact), (UNEVEN, uneven))
+        for mixing in mixings
+    ]
+    days, names = np.arange(_OUTLOOK), (*Hypothesis._fields, "alpha_lasting", "county_lasting")
+    records = [
+        (*row, np.mean(row.alpha_memory**days), np.mean(row.county_memory**days))
+        for row in (*rows, REAL)
+    ]
+    return np.array(records, dtype=[(name, float) for name in names])
+
+
+HYPOTHESES = hypotheses((0.04, 0.15, 0.33, 0.58, 0.87), (0.1, 0.4, 0.75))

@@ -23,7 +23,11 @@ class Reporting:
 
     def __init__(self, world: World, streams: Streams) -> None:
         self._stages = list(_stages(world, streams))
-        self._delay = world.settings.observation.delay
+        # How many rows have arrived once each has been filed. Real weekly counts come all at once.
+        period = 1 if world.observed is None else world.region.period
+        due = np.arange(1, world.rows + 1) - world.settings.observation.delay
+        due -= (due + world.region.row(world.region.start)) % period
+        self._due, self._shown = np.maximum(due, 0).tolist(), 0
         self._filed: list[Floats] = []
         self._arrived = np.zeros((world.rows, len(streams.counties)))
 
@@ -32,12 +36,13 @@ class Reporting:
         for stage in self._stages:
             confirmed = stage(row, confirmed)
         self._filed.append(confirmed)
-        if row >= self._delay:
-            self._arrived[row - self._delay] = self._filed[row - self._delay]
+        while self._shown < self._due[row]:
+            self._arrived[self._shown] = self._filed[self._shown]
+            self._shown += 1
 
     @property
     def reports(self) -> Floats:
-        return read_only(self._arrived[: max(0, len(self._filed) - self._delay)])
+        return read_only(self._arrived[: self._shown])
 
 
 def _stages(world: World, streams: Streams) -> Iterator[Stage]:

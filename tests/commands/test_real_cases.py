@@ -38,7 +38,7 @@ def past():
     cases = long_table(outcome.confirmed, counties, "cases", shift=2)
     scenario = {
         "region": {"builtin": "massachusetts", "cases": cases, "counts": "daily", "start": START},
-        "model": {"days": 10, "alpha": [0.1, 0.2], "lambda": 9999},
+        "model": {"days": 10, "alpha": [0.1, 0.2], "lambda": 9999, "network": "distances"},
         "intervention": {"budget": 50_000.7, "max_rate": 0.03},
         "observation": {"delay": 2},
     }

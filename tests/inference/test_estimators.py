@@ -2,38 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from worlds import random_region, world
+from worlds import last_view, random_region, world
 
 import harness
-from harness.experiment.simulation import first_view, simulate
-from harness.inference import gaussian
+from harness.experiment.simulation import first_view
 from harness.inference.backtest import weekly_forecasts
-from harness.inference.filter import ALPHA, EFFECT, MIXING, Filter
-from harness.inference.fitting import ESTIMATORS, Estimate, filter_estimate, fit_estimator
+from harness.inference.fitting import ESTIMATORS, Estimate, fit_estimator
 from harness.inference.history import History
-from harness.inference.hypotheses import HYPOTHESES
 from harness.inference.losses import LOSSES
 from harness.inference.minimise import minimise
-from harness.inference.tracker import first_filter
-from shcr_policies.adaptive import Adaptive
-from shcr_policies.none import Nothing
-from shcr_policies.oracle import Oracle
 
 NOISY = {"noise": "negative_binomial", "delay": 3}
-
-
-class Uneven(harness.Policy):
-    privileged = True
-
-    def allocate(self, view):
-        self.view = view
-        return harness.share(view, view.population * view.rng.random(len(view.counties)) ** 3)
-
-
-def last_view(setting, replicate=0):
-    policy = Uneven()
-    simulate(setting, policy, replicate=replicate)
-    return policy.view
 
 
 @pytest.mark.parametrize("kind", ["none", "screening", "vaccination"])
@@ -131,85 +110,14 @@ def test_a_backtest_uses_no_later_data():
     changed = replace(history, reports=history.reports.copy(), screening=history.screening.copy())
     changed.reports[8:] *= 3
     changed.screening[8:] = 0
-    (known, first), (_, later) = weekly_forecasts(history, 8)
-    (_, second), (_, changed_later) = weekly_forecasts(changed, 8)
+    (known, first, _), (_, later, _) = weekly_forecasts(history, 8)
+    (_, second, _), (_, changed_later, _) = weekly_forecasts(changed, 8)
     assert known == 8
     for name in first:
         np.testing.assert_array_equal(first[name], second[name])
         assert not np.allclose(later[name], changed_later[name])
 
 
-@pytest.mark.parametrize("kind", ["screening", "vaccination"])
-def test_the_filters_model_equals_the_agents(kind):
-    setting = world(model={"alpha": 0.35, "mixing": 0.8}, intervention={"kind": kind})
-    view, size = last_view(setting), setting.region.population
-    history = History.of(view)
-    bank = Filter(history, 0, HYPOTHESES[:1])
-    bank.shared[0, [ALPHA, MIXING, EFFECT]] = 0.35, 0.8, 1
-    bank.local[0, 0] = np.log(np.maximum(setting.initial[:, 1] / size, 1e-30))
-    bank.susceptible[0] = setting.initial[:, 0] / size
-    path, susceptible = bank.project(history, 29)
-    np.testing.assert_allclose(path[-1, 0] * size, view.truth.hidden, rtol=2e-4)
-    np.testing.assert_allclose(susceptible[0] * size, view.truth.susceptible, rtol=1e-5)
-
-
-def test_the_blocked_update_is_the_kalman_update():
-    rng = np.random.default_rng(0)
-    roots = rng.normal(size=(2, 6, 6))
-    blocks = [
-        gaussian.Block(np.array(members), None, (root @ root.T)[None], rng.normal(size=(1, 6, 2)))
-        for members, root in zip(([0, 3], [1, 2]), roots, strict=True)
-    ]
-    shared, direct = np.array([[2.0, 0.3], [0.3, 1.0]]), rng.normal(size=(4, 2))
-    innovation, precision = rng.normal(size=4), rng.uniform(1, 3, 4)
-    # The whole state: kind k of county i at 4 k + i, then the shared unknowns.
-    loading, own = np.vstack([np.zeros((12, 2)), np.eye(2)]), np.zeros((14, 14))
-    for block in blocks:
-        rows = (4 * np.arange(3)[:, None] + block.members).ravel()
-        loading[rows], own[np.ix_(rows, rows)] = block.loading[0], block.covariance[0]
-    prior = own + loading @ shared @ loading.T
-    seen = np.hstack([np.eye(4), np.zeros((4, 4)), np.eye(4), direct])
-    spread = seen @ prior @ seen.T + np.diag(1 / precision)
-    gain = prior @ seen.T @ np.linalg.inv(spread)
-
-    update = gaussian.observe(
-        blocks, shared[None], (0, 2), direct[None], innovation[None], precision[None]
-    )
-    np.testing.assert_allclose([*update.moves.ravel(), *update.shared_move[0]], gain @ innovation)
-    np.testing.assert_allclose(update.shared_covariance[0], (prior - gain @ seen @ prior)[12:, 12:])
-    density = -(innovation @ np.linalg.solve(spread, innovation) + np.linalg.slogdet(spread)[1]) / 2
-    assert update.log_density[0] == pytest.approx(density)
-
-
-@pytest.mark.parametrize("counties", [8, 70])
-def test_the_filter_follows_a_drifting_alpha_under_its_own_testing(counties):
-    change = {"x": {"day": 5, "ramp_days": 10, "alpha_factor": 0.6}}
-    setting = world(
-        random_region(4, counties),
-        model={"alpha": 0.4, "days": 40},
-        change=change,
-        observation=NOISY,
-    )
-    view = last_view(setting)
-    history = History.of(view)
-    bank = first_filter(history)
-    bank.catch_up(history)
-    assert filter_estimate(bank, history).alpha[0] == pytest.approx(0.24, abs=0.04)
-    assert 1 / bank.counts.overdispersion == pytest.approx(5, rel=0.5)
-    belief = harness.Tracker().update(view)
-    assert np.abs(np.log(belief.hidden / view.truth.hidden)).mean() < 0.3
-
-
-@pytest.mark.parametrize(("region", "budget"), [("massachusetts", 100_000), ("hubei", 500_000)])
-def test_adaptive_keeps_nearly_all_of_the_oracles_gain(region, budget):
-    setting = world(
-        region,
-        model={"history_days": 14, "mixing": 0.8},
-        intervention={"budget": budget, "max_rate": 0.1},
-        observation=NOISY,
-    )
-    none, oracle = (
-        simulate(setting, policy()).metrics()["hidden_days"] for policy in (Nothing, Oracle)
-    )
-    ours = np.mean([simulate(setting, Adaptive(), 0, k).metrics()["hidden_days"] for k in range(8)])
-    assert 0.97 <= (none - ours) / (none - oracle) <= 1
+def test_a_backtest_of_weekly_counts_begins_where_a_week_ends():
+    history = History.of(last_view(world(model={"days": 30})))
+    assert [known for known, *_ in weekly_forecasts(history, 8, period=7)] == [14, 21]

@@ -60,6 +60,12 @@ def test_reports_change_only_as_the_policys_own_diagnoses_do(kind):
     assert served.hidden.sum() < 0.9 * idle.hidden.sum()
 
 
+def test_a_weekly_count_is_seen_only_once_its_week_has_ended():
+    seen, _ = watch(replace(real_region(0), period=7))
+    # Row 0 is day 10 of the file, and reports are two days late.
+    assert [10 + len(view["reports"]) for view in seen] == [21] * 6 + [28] * 7 + [35] * 7
+
+
 def test_the_file_may_end_on_the_last_day_and_no_sooner():
     region = real_region(0)
     _, outcome = watch(replace(region, new_cases=region.new_cases[:44]))

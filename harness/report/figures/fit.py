@@ -45,6 +45,9 @@ def _page(curves: pd.DataFrame, counties: list[str]) -> Figure:
         for name, colour in _COLOURS.items():
             axes.plot(table[name][:fitted], color=colour, label=name)
             axes.plot(table[name][fitted:], color=colour, ls="--")
+        band = table[["filter_low", "filter_high"]].T.to_numpy()
+        style = {"color": _COLOURS["filter"], "alpha": 0.15, "linewidth": 0}
+        axes.fill_between(table.index, *band, label="its 95% interval", **style)
         axes.plot(table["reported"], "o", color="black", markersize=3, label="reported")
         highest = max(2.5 * table["reported"].max(), 1.1 * table[list(_COLOURS)].iloc[-1].min(), 1)
         axes.set(title=short(county, 24), ylim=(0, min(highest, max(axes.get_ylim()[1], 1))))
@@ -55,5 +58,5 @@ def _page(curves: pd.DataFrame, counties: list[str]) -> Figure:
     for axes in panels[len(counties) :]:
         axes.remove()
     figure.supylabel("New cases a day", fontsize="medium")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=7)
     return figure

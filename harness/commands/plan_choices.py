@@ -1,0 +1,86 @@
+"""What `plan` assumes where the scenario does not say, and the sentences that own up to it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from harness.arrays import read_only
+from harness.commands.records import Records
+from harness.errors import InputError
+from harness.model.settings import ModelSettings, Settings
+from harness.model.world import World, build_world, change_factors
+from harness.plugins.loading import Entry, load_policies
+from harness.report.wording import percent
+from harness.scenario.load import experiment_settings
+
+_MAX_RATE = 0.1
+_AFTER_DAYS = 14
+_MIXING = 0.4
+
+
+def planning_policy(policy: Any, records: Records) -> Entry:
+    """A name in the scenario's list is taken as it is there, with its options."""
+    folder = Path.cwd()
+    for item in experiment_settings(records.document).policies if isinstance(policy, str) else ():
+        table = item if isinstance(item, Mapping) else {"use": item}
+        if table.get("label", str(table.get("use")).rpartition(":")[2]) == policy:
+            policy, folder = item, records.document.folder
+            break
+    entry, *others = load_policies([policy], folder)
+    if others:
+        raise InputError(f"a plan takes one value of {entry.axes[0]}, not a list.")
+    if entry.privileged:
+        raise InputError(
+            f"{entry.label} is privileged: it needs the true epidemic, which nobody has. "
+            "Choose a policy that works from reports, such as adaptive."
+        )
+    if entry.builtin == "adaptive":
+        return replace(entry, options={"steadiness": 1} | entry.options)
+    return entry
+
+
+def planning_frame(records: Records) -> World:
+    """A world with the scenario's supply, and none of its assumptions about the epidemic."""
+    model, supply = records.settings.model, records.settings.intervention
+    keys = {
+        "beta": model.diagnosis_rate,
+        "gamma": model.recovery_rate,
+        "network": model.network,
+        "mixing": _MIXING,
+        "days": model.days,
+        "after_days": model.after_days if "after_days" in model.model_fields_set else _AFTER_DAYS,
+        "harm_column": model.harm_column,
+    }
+    most = supply.max_rate if "max_rate" in supply.model_fields_set else _MAX_RATE
+    settings = Settings(
+        model=ModelSettings.model_validate(keys),
+        intervention=supply.model_copy(update={"max_rate": most, "sensitivity": 1, "efficacy": 1}),
+        experiment=records.settings.experiment,
+    )
+    frame = build_world(replace(records.region, new_cases=0 * records.region.new_cases), settings)
+    budgets = frame.budgets.copy()
+    factors = change_factors(records.settings, "budget_factor")[model.history_days :]
+    budgets[: model.days] *= factors[: model.days]
+    return replace(frame, budgets=read_only(budgets))
+
+
+def choices(frame: World, entry: Entry) -> list[str]:
+    settings, network = frame.settings, str(frame.settings.model.network)
+    if network == "commuting":
+        source = "populations and distances" if frame.region.flows is None else "the flows"
+        network = f"two-way commuting, from {source}"
+    verb = "tested" if settings.intervention.kind == "screening" else "vaccinated"
+    sentences = [
+        f"The network is {network} (model.network).",
+        f"At most {percent(settings.intervention.max_rate, 1).replace('.0%', '%')} of a county is "
+        f"{verb} in a day (intervention.max_rate).",
+        f"What happens in the {frame.after_days} days after the last one counts too "
+        "(model.after_days).",
+    ]
+    if entry.builtin == "adaptive":
+        sentences.append(
+            f"Steadiness is {entry.options['steadiness']:g}: at 1, at most a fifth of the supply "
+            "moves between counties in a day, and at 0 all may (adaptive's option steadiness)."
+        )
+    return sentences

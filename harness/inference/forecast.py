@@ -1,0 +1,68 @@
+"""The filter's forecast of reports, with intervals."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import nbdtrik
+
+from harness.arrays import Floats
+from harness.inference.filter import Filter
+from harness.inference.history import History
+from harness.inference.kalman import LEVEL, WEEKDAY
+
+_LAST_WEEK = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Counts to come, as negative binomials. Arrays are (days, counties), or (counties,)."""
+
+    mean: Floats
+    doubt: Floats
+    """The standard deviation of the mean itself, whose errors last from day to day."""
+    noise: Floats
+    """The variance of the count around its mean, beyond Poisson's."""
+
+    def total(self) -> Self:
+        return type(self)(self.mean.sum(axis=0), self.doubt.sum(axis=0), self.noise.sum(axis=0))
+
+    def quantile(self, share: float) -> Floats:
+        size = self.mean**2 / (self.doubt**2 + self.noise)
+        return np.ceil(nbdtrik(share, size, size / (size + self.mean)))
+
+
+def forecast_reports(bank: Filter, history: History, days: int) -> Forecast:
+    """The next `days` reports after those that the filter has read.
+
+    It is the filter's projection, with growth that dies away, averaged with last week's level.
+    """
+    weights, known = bank.weights, history.until(bank.row)
+    ahead = bank.at(known, bank.row)
+    ahead.doubts = doubts = bank.doubts.copy()
+    doubts["alpha_memory"] = doubts["damping"]
+    doubts["county_memory"] = np.minimum(doubts["county_memory"], doubts["damping"])
+    regions, counties, detection = ahead.regions, ahead.counties, history.detection()
+    scatter, batch = np.exp(regions["scatter"])[:, None], doubts["batch"][:, None]
+    week = slice(max(bank.row - 7, 0), bank.row)
+    last_week = history.reports[week].sum(axis=0) / np.maximum(detection[week].sum(axis=0), 1e-9)
+    anchor, found = _LAST_WEEK * len(detection[week]) / 7, []
+    for row in range(bank.row, bank.row + days):
+        ahead.run(known, row)
+        seen = detection[row] * np.maximum(1 + regions["mean"][:, WEEKDAY + row % 7, None], 0.05)
+        each = seen * counties["h"]
+        mean = (1 - anchor) * weights @ each + anchor * last_week * (weights @ seen)
+        unsure = counties["h_variance"] + regions["covariance"][:, LEVEL, LEVEL, None]
+        doubt = weights @ ((each - mean) ** 2 + mean**2 * unsure)
+        noise = mean * (scatter * (mean + batch) + doubts["day"][:, None] ** 2 * mean)
+        found.append((mean, np.sqrt(doubt), weights @ noise))
+    return Forecast(*np.reshape(found, (days, 3, len(history.population))).swapaxes(0, 1))
+
+
+def interval_score(forecast: Forecast, counts: Floats) -> Floats:
+    """The weighted interval score of Bracher, Ray, Gneiting and Reich (2021), over the median and
+    the central 50%, 80% and 95% intervals. That of a bare number is its absolute error.
+    """
+    shares = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+    misses = [(counts - forecast.quantile(share), share) for share in shares]
+    return 2 * np.mean([miss * (share - (miss < 0)) for miss, share in misses], axis=0)
