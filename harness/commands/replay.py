@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from harness.commands.frames import by_day_and_county
 from harness.errors import InputError, check_number, did_you_mean
 from harness.experiment.folder.manifest import engine_digest
-from harness.experiment.record import METRICS, SERIES
+from harness.experiment.record import METRICS
 from harness.experiment.simulation import simulate_entry
 from harness.experiment.workers.job import plugins
 from harness.plugins.importing import undisturbed
@@ -27,7 +27,7 @@ class Replay:
     totals: pd.DataFrame
     """A row per `metric`: the `stored` value and the `replayed` one."""
     daily: pd.DataFrame
-    """A row per day and county: `hidden`, `infections`, `confirmed` and `served`."""
+    """A row per day and county: `hidden`, `infections`, `confirmed`, `served` and any outcomes."""
 
     @property
     def matches(self) -> bool:
@@ -62,11 +62,13 @@ def replay(
     with undisturbed(), threadpool_limits(1):  # one thread, as in the workers
         world = replace(point, county=county, observer=observer).world(contents.region(cell))
         outcome = simulate_entry(world, entry, manifest.seed, replicate)
+    stored = dict(zip(manifest.metrics, contents.ledger.metrics[:, *place], strict=True))
+    names = (*METRICS, *point.outcomes)
     totals = {
-        "metric": METRICS,
-        "stored": contents.ledger.metrics[:, *place],
-        "replayed": list(map(outcome.metrics().get, METRICS)),
+        "metric": names,
+        "stored": [stored[name] for name in names],
+        "replayed": list(map(outcome.metrics().get, names)),
     }
-    series = {name: getattr(outcome, name) for name in SERIES}
+    series = outcome.series()
     daily = by_day_and_county(world.date(0), world.region.counties, series)
     return Replay(pd.DataFrame(totals), daily)

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 METRICS = ("hidden_days", "infections", "confirmed", "peak_hidden", "used", "wasted", "gini")
 # Kept by day and by county for the first replicates only, so that a folder grows slowly.
+# A cell's own `outcomes` follow these, and follow METRICS.
 SERIES = ("hidden", "infections", "confirmed", "served")
 DETAILED_REPLICATES = 100
 # Kept by day and county together, for replicate 0.
@@ -22,9 +23,11 @@ Record: TypeAlias = dict[str, Any]
 def outcome_record(outcome: "Outcome", replicate: int) -> Record:
     record: Record = {"replicate": replicate, "certain": outcome.certain, **outcome.metrics()}
     if replicate < DETAILED_REPLICATES:
-        stacked = np.array([getattr(outcome, name) for name in SERIES])
+        stacked = np.array(list(outcome.series().values()))
+        by_county, first_outcome = stacked.sum(axis=1), len(stacked) - len(outcome.outcomes)
+        by_county[first_outcome:] = stacked[first_outcome:, -1]  # each stands as it is at the end
         record["by_day"] = stacked.sum(axis=2).astype(np.float32).tobytes()
-        record["by_county"] = stacked.sum(axis=1).astype(np.float32).tobytes()
+        record["by_county"] = by_county.astype(np.float32).tobytes()
     if replicate == 0:
         record["maps"] = np.array([getattr(outcome, name) for name in MAPS], np.float32).tobytes()
     return record

@@ -14,7 +14,6 @@ import numpy as np
 from harness.experiment.backlog import Backlog
 from harness.experiment.folder.ledger import OK, read_ledger
 from harness.experiment.folder.manifest import Manifest, load_manifest
-from harness.experiment.record import METRICS
 from harness.experiment.workers.backend import Backend
 from harness.experiment.workers.job import Job, plugins
 from harness.plugins.sources import locate, read_source
@@ -48,7 +47,7 @@ def doubt(
                 return f"the source of {key} has changed"
             for record in done.records():
                 stored = ledger.metrics[:, number, policy, record["replicate"]]
-                again = [record.get(name, np.nan) for name in METRICS]
+                again = [record.get(name, np.nan) for name in manifest.metrics]
                 if not np.allclose(again, stored, 1e-9, 1e-9, equal_nan=True):
                     return _difference(manifest.entries[policy].label, number, record.get("error"))
     return None

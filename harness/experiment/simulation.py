@@ -1,13 +1,16 @@
 """One run: a policy in a world, from the first history day to the last day that counts."""
 
+import math
 import pickle
 import random
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
 
 from harness.arrays import Floats
+from harness.experiment.record import SERIES
+from harness.model.county import County
 from harness.model.epidemic import Epidemic
 from harness.model.world import World
 from harness.plugins.loading import Entry
@@ -40,6 +43,13 @@ class Outcome:
     """Whether every replicate would give the same."""
     harm: Floats | None = None
     """The harm of one infection in each county."""
+    outcomes: dict[str, Floats] = field(default_factory=dict)
+    """Those that a County subclass declares, as they stand at each day's end."""
+
+    def series(self) -> dict[str, Floats]:
+        """What is reported by day and by county."""
+        harm = {} if self.harm is None else {"harm": self.infections * self.harm}
+        return {name: getattr(self, name) for name in SERIES} | harm | self.outcomes
 
     def metrics(self) -> dict[str, float]:
         hidden, unused = self.hidden.sum(axis=1), self.unused.sum()
@@ -54,7 +64,7 @@ class Outcome:
         }
         if self.harm is not None:
             metrics["harm"] = float(self.infections.sum(axis=0) @ self.harm)
-        return metrics
+        return metrics | {name: float(values[-1].sum()) for name, values in self.outcomes.items()}
 
 
 def gini(amounts: Floats, population: Floats) -> float:
@@ -78,6 +88,7 @@ class Recorder:
     def __init__(self, model: Epidemic) -> None:
         self.model = model
         self._record: list[tuple[float, float, float, float]] = []
+        self._outcomes: dict[str, list[list[float]]] = {n: [] for n in model.counties[0].outcomes}
 
     def advance(self) -> None:
         """Go on to the next morning on which `model.decide` will be asked, or to the end."""
@@ -88,6 +99,8 @@ class Recorder:
                 self._record += [
                     (c.hidden, c.new_infections, c.new_confirmed, c.unused) for c in counties
                 ]
+                for name, days in self._outcomes.items():
+                    days.append([_outcome(county, name) for county in counties])
             if model.reviewing or not model.running:
                 return
 
@@ -108,7 +121,18 @@ class Recorder:
             unused=unused,
             certain=certain,
             harm=world.harm,
+            outcomes={name: np.array(days) for name, days in self._outcomes.items()},
         )
+
+
+def _outcome(county: County, name: str) -> float:
+    value = getattr(county, name)
+    if not hasattr(value, "__float__") or np.ndim(value) or not math.isfinite(value):
+        raise ValueError(
+            f"day {county.model.day - 1}: {type(county).__name__}.step left {county.name} with "
+            f"{name} = {value!r}. An outcome must be one finite number."
+        )
+    return float(value)
 
 
 def simulate(world: World, policy: Policy, seed: int = 0, replicate: int = 0) -> Outcome:

@@ -1,6 +1,7 @@
 """County, the Mesa agent."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
 
 import mesa
 
@@ -12,10 +13,13 @@ class County(mesa.Agent):
     """A county's people: susceptible, hidden, confirmed or removed.
 
     Before each step the model sets `risk` (the chance that a susceptible person is infected
-    today), `served` (tests or doses) and `imported` (people infected from outside).
+    today), `served` (tests or doses) and `imported` (people infected from outside). A
+    subclass's further constructor arguments are its options, which a scenario can set.
     """
 
     model: "Epidemic"
+    outcomes: ClassVar[Sequence[str]] = ()
+    """Attributes of a subclass to sum over the counties at the end, as result columns."""
 
     def __init__(self, model: "Epidemic", index: int, people: list[float]) -> None:
         super().__init__(model)

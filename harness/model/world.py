@@ -54,7 +54,7 @@ class World:
     """With a registry: the people in each county who have had no dose at the start."""
     real_path: Floats | None = None
     """(rows + 1, counties): the hidden people that an observed epidemic is to follow."""
-    county_class: type | None = None
+    county_class: Callable[..., Any] | None = None
     observer: Callable[..., Any] | None = None
 
     @property

@@ -12,18 +12,15 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from harness.digests import digest
 from harness.errors import InputError, did_you_mean
 from harness.plugins.code import Code, find_code, module_code
 from harness.plugins.importing import settings_restored
-from harness.plugins.options import check_options, takes_a_list
+from harness.plugins.options import check_options, plain_option, takes_a_list
 from harness.policy.contract import Policy, View
 
 GROUP = "shcr.policies"
 MAX_VARIANTS = 1000
-LONGEST_RANGE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -108,7 +105,7 @@ def _entries(item: Any, folder: Path) -> Iterator[Entry]:
     target = code.load()
     try:
         _check_kind(target)
-        options = {key: _plain(key, value) for key, value in options.items()}
+        options = {key: plain_option(key, value) for key, value in options.items()}
         axes = {
             key: value
             for key, value in options.items()
@@ -161,24 +158,6 @@ def _check_kind(target: Any) -> None:
             raise InputError("it has no method allocate(self, view). Add one.")
     elif not callable(target) or not inspect.signature(target).parameters:
         raise InputError("it is neither a Policy nor a function f(view).")
-
-
-def _plain(key: str, value: Any) -> Any:
-    """An option's value as JSON holds it, so that a replay gets the same."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, range) and value[LONGEST_RANGE:]:
-        raise InputError(f"the option {key} = {value} has too many values. Give it a larger step.")
-    if isinstance(value, list | tuple | range):
-        return [_plain(key, item) for item in value]
-    if isinstance(value, dict) and all(isinstance(name, str) for name in value):
-        return {name: _plain(key, item) for name, item in value.items()}
-    if value is None or isinstance(value, str | int | float):
-        return value
-    raise InputError(
-        f"the option {key} is a {type(value).__name__}. Options are numbers, text, lists or "
-        "tables; for anything else, pass a policy object that already holds it."
-    )
 
 
 def _trial(target: Any, options: dict[str, Any]) -> Policy:

@@ -1,14 +1,16 @@
-"""A policy's options: the arguments of its constructor, or of its function after `view`."""
+"""A plug-in's options: the arguments of its constructor, or of its function after `view`."""
 
 import inspect
 import typing
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
 from harness.errors import InputError, did_you_mean
 
+LONGEST_RANGE = 1_000_000
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
@@ -38,8 +40,27 @@ def takes_a_list(target: Any, option: str) -> bool:
     return False
 
 
-def check_options(target: Any, options: dict[str, Any]) -> None:
-    found = parameters(target)
+def plain_option(key: str, value: Any) -> Any:
+    """An option's value as JSON holds it, so that a replay gets the same."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, range) and value[LONGEST_RANGE:]:
+        raise InputError(f"the option {key} = {value} has too many values. Give it a larger step.")
+    if isinstance(value, list | tuple | range):
+        return [plain_option(key, item) for item in value]
+    if isinstance(value, dict) and all(isinstance(name, str) for name in value):
+        return {name: plain_option(key, item) for name, item in value.items()}
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise InputError(
+        f"the option {key} is a {type(value).__name__}. Options are numbers, text, lists or "
+        "tables; for anything else, pass an object or class that already holds it."
+    )
+
+
+def check_options(target: Any, options: dict[str, Any], given: int = 0) -> None:
+    """The first `given` positional arguments come from the caller, and are no options."""
+    found = [p for n, p in enumerate(parameters(target)) if n >= given or p.kind >= p.KEYWORD_ONLY]
     named = {p.name: p for p in found if p.kind not in _VARIADIC}
     for option, value in options.items():
         if option in named:

@@ -1,8 +1,9 @@
 """A Cell: one point of the grid, in a form that workers and run folders can load."""
 
 import hashlib
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,15 @@ class Cell:
     """The keys that differ from their defaults."""
     county: Code | None = None
     observer: Code | None = None
+    county_options: dict[str, Any] = field(default_factory=dict)
+    outcomes: Sequence[str] = ()
+    """The results that it has beyond the usual: `harm`, then those of its County subclass."""
 
     @cached_property
     def id(self) -> str:
         code = [part and (part.name, part.digest) for part in (self.county, self.observer)]
-        return digest([self.columns.get("case"), self.region, self.settings, code])
+        options = [self.county_options] if self.county_options else []
+        return digest([self.columns.get("case"), self.region, self.settings, code, *options])
 
     @property
     def deterministic(self) -> bool:
@@ -41,9 +46,12 @@ class Cell:
     def world(self, region: Region) -> World:
         return replace(
             build_world(region, Settings.model_validate(self.settings)),
-            county_class=self.county.load() if self.county else None,
+            county_class=self._make_county(self.county.load()) if self.county else None,
             observer=self.observer.load() if self.observer else None,
         )
+
+    def _make_county(self, subclass: type) -> Any:
+        return partial(subclass, **self.county_options) if self.county_options else subclass
 
 
 def region_digest(region: Region) -> str:
@@ -56,7 +64,7 @@ def region_digest(region: Region) -> str:
             return {name: part(item) for name, item in value.items()}
         return value
 
-    names = [field.name for field in fields(region) if field.name not in _LABELS]
+    names = [each.name for each in fields(region) if each.name not in _LABELS]
     if region.period == 1:  # so that a region of daily counts keeps the hash that folders know
         names.remove("period")
     return digest({name: part(getattr(region, name)) for name in names})

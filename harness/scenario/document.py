@@ -130,7 +130,9 @@ def _overlay(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> Table:
     merged = dict(base)
     for key, value in overrides.items():
         below = merged.get(key)
-        if isinstance(value, Mapping) and isinstance(below, str) and "path" not in value:
+        if isinstance(value, Mapping) and key == "county" and isinstance(below, str | type | list):
+            below = {"use": below}  # options for a subclass
+        elif isinstance(value, Mapping) and isinstance(below, str) and "path" not in value:
             below = {"path": below} if "." in below else None  # options for a file named by path
         both_tables = isinstance(value, Mapping) and isinstance(below, Mapping)
         merged[key] = _overlay(below, value) if both_tables else value  # type: ignore[arg-type]

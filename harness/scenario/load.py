@@ -144,6 +144,7 @@ class _CellBuilder:
         self._axes = list(dict.fromkeys(path for point in points for path in point.axes))
         self._digests: dict[Any, str] = {}
         self._code: dict[Any, Code] = {}
+        self._tried: set[tuple[int, str]] = set()
 
     def cell(self, point: Point, settings: Settings) -> Cell:
         with about(point.case and f"case {point.case!r}"):
@@ -155,9 +156,30 @@ class _CellBuilder:
                 columns=self._columns(point, world),
                 region=digest,
                 settings={section: keys for section, keys in dump.items() if keys},
-                county=self._find(settings.model.county, "model.county"),
                 observer=self._find(settings.observation.model, "observation.model"),
+                outcomes=() if world.harm is None else ("harm",),
             )
+            return cell if settings.model.county is None else self._with_county(cell, settings)
+
+    def _with_county(self, cell: Cell, settings: Settings) -> Cell:
+        from harness.scenario import subclass  # Mesa is slow to import
+
+        table = settings.model.county
+        options = dict(table) if isinstance(table, Mapping) else {"use": table}
+        if (code := self._find(options.pop("use", None), "model.county")) is None:
+            raise InputError(
+                'model.county needs a key `use` that names the subclass: use = "file.py:Name".'
+            )
+        with about("model.county"):
+            options = subclass.checked_options(code.load(), options)
+            outcomes = subclass.declared_outcomes(code.load(), cell.columns)
+            cell = replace(
+                cell, county=code, county_options=options, outcomes=(*cell.outcomes, *outcomes)
+            )
+            if (options or outcomes) and (trial := (id(code), repr(options))) not in self._tried:
+                self._tried.add(trial)
+                subclass.try_first_day(cell.world(self.regions[cell.region]))
+        subclass.check_objective_is_known(settings.experiment.objective, outcomes)
         return cell
 
     def _region(self, table: Any) -> str:
@@ -200,6 +222,8 @@ class _CellBuilder:
 
 def _shown(values: Table, path: KeyPath) -> Any:
     value = value_at(values, path)
+    if path == ("model", "county") and isinstance(value, dict):
+        value = value.get("use")
     if value is None or isinstance(value, str | int | float):
         return value
     return getattr(value, "__name__", None) or str(value)

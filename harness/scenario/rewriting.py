@@ -31,7 +31,12 @@ def write_scenario(
     tables = tables | {"region": region}
     for (section, key), code in parts.items():
         if code is not None:
-            tables[section] = tables[section] | {key: _reference(code, path)}
+            use: Any = _reference(code, path)
+            if isinstance(table := tables[section][key], dict):  # a bare list would be an axis
+                use = {k: [v] if isinstance(v, list) else v for k, v in table.items()} | {
+                    "use": use
+                }
+            tables[section] = tables[section] | {key: use}
     listed = [
         {
             "use": entry.builtin or _reference(entry.code, path),

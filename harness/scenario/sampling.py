@@ -40,7 +40,8 @@ def _pick(path: KeyPath, values: list[Any], share: float) -> Any:
         return values[int(share * len(values))]
     low, high = min(values), max(values)
     kind = field_type(path)
-    if int in (kind, *typing.get_args(kind)):
+    whole_option = path[:2] == ("model", "county") and float not in map(type, values)
+    if whole_option or int in (kind, *typing.get_args(kind)):
         return low + int(share * (high - low + 1))
     by_magnitude = 0 < 10 * low <= high
     value = low * (high / low) ** share if by_magnitude else low + share * (high - low)

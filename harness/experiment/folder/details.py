@@ -18,12 +18,20 @@ from harness.experiment.record import MAPS, SERIES
 class Detail:
     """One policy in one cell."""
 
+    series: tuple[str, ...]
+    """SERIES, and the cell's own outcomes."""
     by_day: Floats
-    """(replicates, SERIES, days)"""
+    """(replicates, series, days)"""
     by_county: Floats
-    """(replicates, SERIES, counties)"""
+    """(replicates, series, counties)"""
     maps: Floats | None
     """(MAPS, days, counties), of replicate 0 if it succeeded."""
+
+    def county_means(self) -> dict[str, Floats]:
+        """By result column, in which `hidden` summed over the days is `hidden_days`."""
+        return dict(
+            zip(("hidden_days", *self.series[1:]), self.by_county.mean(axis=0), strict=True)
+        )
 
 
 class DetailReader:
@@ -39,7 +47,7 @@ class DetailReader:
             for policy, replicate, *blobs in self._rows(path).get(cell.id, []):
                 found.setdefault(policy, {})[replicate] = blobs
         return {
-            entry.label: _detail(found[entry.id])
+            entry.label: _detail(found[entry.id], (*SERIES, *cell.outcomes))
             for entry in self._manifest.policies
             if entry.id in found
         }
@@ -54,14 +62,15 @@ def _detailed_rows(path: Path) -> dict[str, list[Any]]:
     return rows
 
 
-def _detail(replicates: dict[int, Any]) -> Detail:
+def _detail(replicates: dict[int, Any], series: tuple[str, ...]) -> Detail:
     def array(blob: bytes, *shape: int) -> Floats:
         return np.frombuffer(blob, "<f4").astype(float).reshape(shape)
 
     days, counties, maps = zip(*(replicates[number] for number in sorted(replicates)), strict=True)
-    by_day = array(b"".join(days), len(days), len(SERIES), -1)
+    by_day = array(b"".join(days), len(days), len(series), -1)
     return Detail(
+        series=series,
         by_day=by_day,
-        by_county=array(b"".join(counties), len(days), len(SERIES), -1),
+        by_county=array(b"".join(counties), len(days), len(series), -1),
         maps=maps[0] and array(maps[0], len(MAPS), by_day.shape[2], -1),
     )

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from harness.arrays import Floats
 from harness.experiment.folder.manifest import Manifest
-from harness.experiment.folder.parts import TOTALS, part_paths, read_part
-from harness.experiment.record import BOUND, DETAILED_REPLICATES, METRICS
+from harness.experiment.folder.parts import KEYS, part_paths, read_part
+from harness.experiment.record import BOUND, DETAILED_REPLICATES
 
 MISSING, OK, FAILED = 0, 1, 2
 
@@ -21,7 +21,7 @@ class Ledger:
     status: NDArray[np.int8]
     certain: NDArray[np.bool_]
     metrics: Floats
-    """(metrics, cells, policies, replicates)"""
+    """(`Manifest.metrics`, cells, policies, replicates)"""
     bounds: dict[int, float] = field(default_factory=dict)
     errors: dict[tuple[int, int, int], str] = field(default_factory=dict)
     detail_parts: dict[int, list[Path]] = field(default_factory=dict)
@@ -36,13 +36,16 @@ def read_ledger(folder: Path, manifest: Manifest) -> Ledger:
     ledger = Ledger(
         status=np.zeros(shape, np.int8),
         certain=np.zeros(shape, bool),
-        metrics=np.full((len(METRICS), *shape), np.nan),
+        metrics=np.full((len(manifest.metrics), *shape), np.nan),
     )
     texts: dict[str, str] = {}
     for path in part_paths(folder):
-        part = read_part(path, TOTALS)
-        values = np.array([part[name].to_numpy() for name in METRICS], dtype=float)
-        keys = zip(*(part[name].to_pylist() for name in TOTALS[:5]), strict=True)
+        part = read_part(path, (*KEYS, *manifest.metrics))
+        values = np.full((len(manifest.metrics), len(part)), np.nan)
+        for number, name in enumerate(manifest.metrics):
+            if name in part.column_names:
+                values[number] = part[name].to_numpy()
+        keys = zip(*(part[name].to_pylist() for name in KEYS), strict=True)
         for row, (cell, policy, replicate, error, certain) in enumerate(keys):
             if cell in cells and policy == BOUND and error is None:
                 ledger.bounds[cells[cell]] = values[0, row]

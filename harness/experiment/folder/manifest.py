@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -12,6 +12,8 @@ from harness.atomic import write_text
 from harness.digests import folder_digest
 from harness.errors import InputError
 from harness.experiment.folder.regions import describe_region
+from harness.experiment.record import METRICS
+from harness.model.settings import Aim
 from harness.plugins.code import Code
 from harness.plugins.loading import Entry, load_policies
 from harness.scenario.cell import Cell
@@ -46,6 +48,20 @@ class Manifest:
         """Every policy that runs."""
         listed = any(entry.id == self.baseline.id for entry in self.policies)
         return self.policies if listed else (*self.policies, self.baseline)
+
+    @cached_property
+    def outcomes(self) -> tuple[str, ...]:
+        """The results beyond the usual that any cell has."""
+        return tuple(dict.fromkeys(name for cell in self.cells for name in cell.outcomes))
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        return (*METRICS, *self.outcomes)
+
+    @property
+    def objective(self) -> str:
+        """All cells have the same."""
+        return Aim(**self.cells[0].settings.get("experiment", {})).objective
 
 
 @cache
@@ -95,7 +111,8 @@ def save_manifest(folder: Path, manifest: Manifest) -> None:
             code[key] = value.stored()
         return key
 
-    fields = json.loads(json.dumps(vars(manifest), default=stored))
+    declared = {name: getattr(manifest, name) for name in Manifest.__dataclass_fields__}
+    fields = json.loads(json.dumps(declared, default=stored))
     text = json.dumps({"format": FORMAT, **fields, "code": code}, indent=1, ensure_ascii=False)
     write_text(folder / FILENAME, text + "\n", essential=True)
 
@@ -130,6 +147,7 @@ def _from_fields(fields: dict[str, Any]) -> Manifest:
 
     def cell(stored: dict[str, Any]) -> Cell:
         stored.update(county=code.get(stored["county"]), observer=code.get(stored["observer"]))
+        stored.update(outcomes=tuple(stored.get("outcomes", ())))
         return Cell(**stored)
 
     def entry(stored: dict[str, Any]) -> Entry:

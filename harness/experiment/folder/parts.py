@@ -13,7 +13,7 @@ from harness.atomic import replacing
 from harness.errors import InputError
 from harness.experiment.record import METRICS, Record
 
-TOTALS = ("cell", "policy", "replicate", "error", "certain", *METRICS)
+KEYS = ("cell", "policy", "replicate", "error", "certain")
 DETAILS = ("by_day", "by_county", "maps")
 SCHEMA = pa.schema(
     [
@@ -42,6 +42,7 @@ def read_parquet(path: Path, remedy: str, columns: Sequence[str] | None = None) 
 
 
 def read_part(path: Path, columns: Sequence[str]) -> pa.Table:
+    """A part has a column for an outcome only if one of its rows has that outcome."""
     return read_parquet(path, "Delete it and repeat the run, which computes it again.", columns)
 
 
@@ -78,7 +79,9 @@ class PartWriter:
     def flush(self) -> None:
         with self._guard:
             if self._buffer:
-                table = pa.Table.from_pylist(self._buffer, SCHEMA)
+                outcomes = sorted(set().union(*self._buffer) - set(SCHEMA.names))
+                schema = pa.schema([*SCHEMA, *((name, pa.float64()) for name in outcomes)])
+                table = pa.Table.from_pylist(self._buffer, schema)
                 self._number += 1
                 with replacing(self._parts / f"{self._number:08}.parquet", essential=True) as draft:
                     pq.write_table(table, draft, use_dictionary=["cell", "policy"])
