@@ -37,7 +37,7 @@ def overall(runs: Runs, metrics: Sequence[str]) -> pd.DataFrame:
             {
                 "policy": runs.labels,
                 "privileged": runs.privileged,
-                "runs": np.isfinite(runs.hidden_days).sum(axis=(0, 2)),
+                "runs": np.isfinite(runs.cost).sum(axis=(0, 2)),
                 "failed": failed,
                 **means,
                 "averted_share": averted.mean,
@@ -56,10 +56,16 @@ def overall(runs: Runs, metrics: Sequence[str]) -> pd.DataFrame:
 
 
 def lead(runs: Runs, first: str, second: str) -> Interval:
-    """How much more of `hidden_days` the first policy averts than the second, across cells."""
+    """How much more of the objective the first policy averts than the second, across cells."""
     one, other = runs.labels.index(first), runs.labels.index(second)
     shares = _shares(runs)
     return interval(shares[one] - shares[other], np.array(_certain(runs)[[one, other]].all()))
+
+
+def mean_without(runs: Runs) -> float:
+    """The objective with no intervention, over the runs that `overall` takes its means from."""
+    common = _common(runs)
+    return float(runs.baseline[common].mean()) if common.any() else math.nan
 
 
 def _certain(runs: Runs) -> NDArray[np.bool_]:
@@ -68,7 +74,7 @@ def _certain(runs: Runs) -> NDArray[np.bool_]:
 
 
 def _common(runs: Runs) -> np.ndarray:
-    finished = np.isfinite(runs.hidden_days) | runs.failed
+    finished = np.isfinite(runs.cost) | runs.failed
     return np.asarray(finished.all(axis=1) & np.isfinite(runs.baseline))
 
 

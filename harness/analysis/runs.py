@@ -18,13 +18,15 @@ class Runs:
     results: pd.DataFrame
     """A row per run: cell, policy (categorical), replicate, status, certain, and the metrics."""
     baseline: Floats
-    """(cells, replicates): `hidden_days` with no intervention."""
+    """(cells, replicates): the objective with no intervention."""
     privileged: NDArray[np.bool_]
     oracle: str | None
     observed: NDArray[np.bool_]
     """(cells,): whether a cell follows real cases, which are one draw that no replicate repeats."""
     windows: NDArray[np.intp]
     """(cells,): a number that the cells with the same region and start date share."""
+    objective: str = "hidden_days"
+    """The metric that policies are compared on. Less is better."""
 
     @property
     def labels(self) -> list[str]:
@@ -37,12 +39,12 @@ class Runs:
         return cube(self.results, values, (cells, len(self.labels), replicates))
 
     @cached_property
-    def hidden_days(self) -> Floats:
-        return self.values("hidden_days")
+    def cost(self) -> Floats:
+        return self.values(self.objective)
 
     @cached_property
     def averted(self) -> Floats:
-        return self.baseline[:, None] - self.hidden_days
+        return self.baseline[:, None] - self.cost
 
     @cached_property
     def failed(self) -> NDArray[np.bool_]:

@@ -12,11 +12,9 @@ from harness.arrays import Floats
 
 def summarise(runs: Runs, metrics: Sequence[str], bounds: Floats) -> pd.DataFrame:
     """Means over the runs that succeeded. A policy with a failed run in a cell is not ranked."""
-    finished, failed = np.isfinite(runs.hidden_days).sum(axis=-1), runs.failed.sum(axis=-1)
+    finished, failed = np.isfinite(runs.cost).sum(axis=-1), runs.failed.sum(axis=-1)
     averted = interval(runs.averted, runs.certain)
-    ranks, ties = ranking(
-        runs.hidden_days, runs.certain, (finished > 0) & (failed == 0), runs.labels
-    )
+    ranks, ties = ranking(runs.cost, runs.certain, (finished > 0) & (failed == 0), runs.labels)
     cells, policies = np.indices(finished.shape)
     with gaps_allowed():
         columns = {
@@ -60,15 +58,15 @@ def captured(runs: Runs) -> Floats:
 
 
 def regret(runs: Runs) -> Floats:
-    """(cells, policies): extra `hidden_days`, as a share of those of the cell's best policy.
+    """(cells, policies): extra cost, as a share of that of the cell's best policy.
 
     The best is chosen among policies that could be used: not privileged, and with no failed run.
     """
     usable = ~runs.privileged & ~runs.failed.any(axis=-1)
     with gaps_allowed():
-        means = np.nan_to_num(np.nanmean(runs.hidden_days, axis=-1), nan=np.inf)
+        means = np.nan_to_num(np.nanmean(runs.cost, axis=-1), nan=np.inf)
         choice = np.where(usable, means, np.inf).argmin(axis=1)
-        best = runs.hidden_days[np.arange(len(choice)), choice][:, None]
-        extra = np.nanmean(runs.hidden_days - best, axis=-1)
-        share = np.where(extra == 0, 0.0, extra / np.nanmean(best + 0 * runs.hidden_days, axis=-1))
+        best = runs.cost[np.arange(len(choice)), choice][:, None]
+        extra = np.nanmean(runs.cost - best, axis=-1)
+        share = np.where(extra == 0, 0.0, extra / abs(np.nanmean(best + 0 * runs.cost, -1)))
     return np.where(usable.any(axis=1, keepdims=True), share, np.nan)

@@ -17,7 +17,7 @@ from harness.report.tables.formatted import (
     overall_table,
     robustness_table,
 )
-from harness.report.wording import percent
+from harness.report.wording import heading, noun, percent
 
 if TYPE_CHECKING:
     from harness.commands.stress import Stress
@@ -38,7 +38,7 @@ def print_comparison(results: Results, report: bool = True) -> None:
     print_frame(table)
     say("\n" + "\n".join(footnotes(table, contents)) + "\n", "dim")
     if 1 < len(by_cell) <= _MOST_CELLS and len(by_cell.columns) <= _MOST_COLUMNS:
-        say("Hidden-days averted in each cell\n", "bold")
+        say(f"{heading(contents.manifest.objective)} averted in each cell\n", "bold")
         print_frame(by_cell)
         say()
     say("\n".join(verdict(contents)))
@@ -52,7 +52,8 @@ def print_stress(result: "Stress") -> None:
     contents, (first, second) = result.search._contents, result.compared
     say(f"{contents.manifest.name}, sampled: {design(contents)}\n", "bold")
     print_frame(robustness_table(contents))
-    say("\nRegret: extra hidden-days against the best usable policy in a sample.", "dim")
+    name = noun(contents.manifest.objective)
+    say(f"\nRegret: extra {name} against the best usable policy in a sample.", "dim")
     say("\nShare of the variation that each setting explains on its own\n", "bold")
     rows = ([name, percent(gap, 0), percent(own, 0)] for name, gap, own in result.importance.values)
     print_table(["Setting", f"{first} against {second}", f"What {first} averts"], rows)

@@ -23,7 +23,8 @@ def load(folder: str | PathLike[str]) -> Results:
 def write_report(folder: str | PathLike[str], *, cell: int | None = None) -> Results:
     """Rebuild the tables, figures and `report.html` from the folder alone.
 
-    `cell` is the one whose curves and plans are drawn. By default it is a typical one.
+    `cell` is the one whose curves and plans are drawn. By default it is the one where the
+    choice of policy matters most.
     """
     path = Path(folder).expanduser()
     cells = len(load_manifest(path).cells)

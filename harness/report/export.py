@@ -10,12 +10,12 @@ import pandas as pd
 
 from harness.atomic import replacing, write_text
 
-_NUMBER = re.compile(r"[-+]?[\d,.]*%?!?=?( \N{PLUS-MINUS SIGN}[\d.]+)?")
+_NUMBER = re.compile(r"(over )?[-+]?[\d,.\N{INFINITY}]*%?!?=?( \N{PLUS-MINUS SIGN}[\d.]+)?")
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    | {"\N{PLUS-MINUS SIGN}": r"$\pm$"}
+    | {"\N{PLUS-MINUS SIGN}": r"$\pm$", "\N{INFINITY}": r"$\infty$"}
     | {"[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "}
 )
 

@@ -1,6 +1,7 @@
 """The contents of a run folder, as tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ import pyarrow as pa
 
 from harness.analysis.overall import overall
 from harness.analysis.runs import Runs
-from harness.analysis.summary import summarise
+from harness.analysis.summary import mean_baseline, summarise
+from harness.analysis.worth import budget_needed
+from harness.arrays import Floats
 from harness.data.region import Region
 from harness.experiment.folder.details import Detail, DetailReader
 from harness.experiment.folder.ledger import MISSING, read_ledger
@@ -73,7 +76,7 @@ class Contents:
         """A row per policy, with a column for each option that is an axis."""
         policies = self.manifest.policies
         names = dict.fromkeys(name for entry in policies for name in entry.axes)
-        taken = _RESERVED | set(self.cells)
+        taken = _RESERVED | {*self.cells, *self.manifest.outcomes}
         columns = {
             f"option.{name}" if name in taken else name: [e.options.get(name) for e in policies]
             for name in names
@@ -83,6 +86,7 @@ class Contents:
     @cached_property
     def runs(self) -> Runs:
         manifest, ledger = self.manifest, self.ledger
+        metrics = dict(zip(manifest.metrics, ledger.metrics, strict=True))
         place = np.nonzero(self._status != MISSING)
         results = pd.DataFrame(
             {
@@ -91,7 +95,7 @@ class Contents:
                 "replicate": place[2],
                 "status": pd.Categorical.from_codes(self._status[place] - 1, ["ok", "failed"]),
                 "certain": ledger.certain[place],
-                **{name: ledger.metrics[number][place] for number, name in enumerate(METRICS)},
+                **{name: values[place] for name, values in metrics.items()},
             },
             copy=False,
         )
@@ -105,11 +109,12 @@ class Contents:
         numbers = range(len(manifest.cells))
         return Runs(
             results=results,
-            baseline=ledger.metrics[0, :, baseline],
+            baseline=metrics[manifest.objective][:, baseline],
             privileged=np.array([entry.privileged for entry in manifest.policies]),
             oracle=min(oracles, key=floors.__getitem__, default=None),
             observed=np.array([self.settings(n).model.epidemic == "observed" for n in numbers]),
             windows=pd.factorize(np.array([cell.region for cell in manifest.cells]))[0],
+            objective=manifest.objective,
         )
 
     def with_axes(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -132,12 +137,54 @@ class Contents:
     @cached_property
     def summary(self) -> pd.DataFrame:
         cells = range(len(self.manifest.cells))
-        bounds = np.array([self.ledger.bounds.get(cell, np.nan) for cell in cells])
-        return self.with_axes(summarise(self.runs, METRICS, bounds))
+        proven = self.ledger.bounds if self.manifest.objective == "hidden_days" else {}
+        bounds = np.array([proven.get(cell, np.nan) for cell in cells])
+        return self.with_axes(summarise(self.runs, self.manifest.metrics, bounds))
 
     @cached_property
     def overall(self) -> pd.DataFrame:
-        return overall(self.runs, METRICS)
+        return overall(self.runs, self.manifest.metrics)
+
+    @cached_property
+    def worth(self) -> pd.DataFrame:
+        """Where cells differ in budget alone, a row per cell and other policy: its `budget`, the
+        one `needed` by `population` for the same result, and the `most` that was tried.
+        """
+        entries, summary = self.manifest.policies, self.summary
+        rival = next((n for n, e in enumerate(entries) if e.builtin == "population"), None)
+        others = [n for n, e in enumerate(entries) if n != rival and e.builtin != "none"]
+        ladders: dict[str, list[int]] = {}
+        for number, cell in enumerate(self.manifest.cells if rival is not None else ()):
+            supply = cell.settings.get("intervention", {})
+            rest = {key: supply[key] for key in supply if key not in ("budget", "budget_share")}
+            alike = replace(cell, columns={}, settings=cell.settings | {"intervention": rest})
+            ladders.setdefault(alike.id, []).append(number)
+        # Means over different replicates are not comparable, so only whole results are used.
+        whole = summary["runs"] == self.manifest.replicates
+        costs = summary[self.runs.objective].where(whole).to_numpy().reshape(-1, len(entries))
+        budgets, without = self.cells["budget"].to_numpy(float), mean_baseline(self.runs)
+        rows = []
+        for ladder in ladders.values():
+            known = [n for n in ladder if np.isfinite(costs[n, rival] + without[n])]
+            if len(set(budgets[known])) < 2:
+                continue
+            tried = sorted((n for n in known if budgets[n] > 0), key=budgets.__getitem__)
+            curve = np.r_[0, budgets[tried]], np.r_[without[tried[0]], costs[tried, rival]]
+            rows += [
+                (n, self.labels[policy], budgets[n], needed, budgets[tried[-1]])
+                for n in tried
+                for policy, needed in zip(
+                    others, budget_needed(*curve, costs[n, others]), strict=True
+                )
+            ]
+        return pd.DataFrame(sorted(rows), columns=["cell", "policy", "budget", "needed", "most"])
+
+    def supply(self) -> str:
+        """What is given out, as a plural noun."""
+        kinds = {c.settings.get("intervention", {}).get("kind") for c in self.manifest.cells}
+        return (
+            "tests or doses" if len(kinds) > 1 else "doses" if "vaccination" in kinds else "tests"
+        )
 
     @cached_property
     def misfits(self) -> dict[int, float]:
@@ -159,23 +206,31 @@ class Contents:
         for cell in range(len(self.manifest.cells)):
             if details := self.details.cell(cell):
                 counties = self.region(cell).counties
+                more = self.manifest.outcomes
                 yield (
-                    _stacked(cell, {label: by_day(found) for label, found in details.items()}),
-                    _stacked(cell, {k: by_county(found, counties) for k, found in details.items()}),
+                    _stacked(cell, {k: by_day(d, more) for k, d in details.items()}),
+                    _stacked(cell, {k: by_county(d, counties, more) for k, d in details.items()}),
                 )
 
 
-def by_day(detail: Detail) -> dict[str, Any]:
+def by_day(detail: Detail, outcomes: Sequence[str]) -> dict[str, Any]:
     """Means, and the range that holds the middle 90% of replicates for the hidden cases."""
     low, high = np.quantile(detail.by_day[:, 0], BAND, axis=0)
-    means = dict(zip(SERIES, detail.by_day.mean(axis=0), strict=True))
+    means = _means(detail, detail.by_day, outcomes)
     return {"day": np.arange(len(low)), **means, "hidden_low": low, "hidden_high": high}
 
 
-def by_county(detail: Detail, counties: tuple[str, ...]) -> dict[str, Any]:
-    names = ("hidden_days", *SERIES[1:])
-    means = dict(zip(names, detail.by_county.mean(axis=0), strict=True))
-    return {"county": np.array(counties, dtype=object), **means}
+def by_county(detail: Detail, counties: tuple[str, ...], outcomes: Sequence[str]) -> dict[str, Any]:
+    means = _means(detail, detail.by_county, outcomes)
+    return {"county": np.array(counties, dtype=object), "hidden_days": means.pop("hidden"), **means}
+
+
+def _means(detail: Detail, values: Floats, outcomes: Sequence[str]) -> dict[str, Floats]:
+    """An outcome that only other cells have is NaN."""
+    means = dict(zip(detail.series, values.mean(axis=0), strict=True))
+    return {
+        name: means.get(name, np.full(values.shape[2], np.nan)) for name in (*SERIES, *outcomes)
+    }
 
 
 def _stacked(cell: int, by_policy: dict[str, dict[str, Any]]) -> pa.Table:

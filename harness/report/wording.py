@@ -17,7 +17,16 @@ def count(value: Any) -> str:
 
 
 def percent(value: Any, digits: int = 1) -> str:
-    return "" if pd.isna(value) else f"{100 * value:z.{digits}f}%"
+    return "" if pd.isna(value) else f"{100 * value:z.{digits}f}%".replace("inf", "\N{INFINITY}")
+
+
+def noun(metric: str) -> str:
+    """A result column's name within a sentence."""
+    return "hidden-days" if metric == "hidden_days" else metric.replace("_", " ")
+
+
+def heading(metric: str) -> str:
+    return noun(metric)[0].upper() + noun(metric)[1:]
 
 
 def with_interval(mean: Any, low: Any, high: Any) -> str:
@@ -54,8 +63,8 @@ def listing(items: Sequence[str], most: int = 4, separator: str = ", ") -> str:
     return separator.join(shown[:-1]) + last + shown[-1]
 
 
-def plural(number: int, noun: str, many: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else many or noun + 's'}"
+def plural(number: int, one: str, many: str | None = None) -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def telling_columns(cells: pd.DataFrame) -> list[str]:

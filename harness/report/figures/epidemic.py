@@ -10,28 +10,33 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from harness.data.region import Region
 from harness.experiment.folder.details import Detail
-from harness.experiment.record import SERIES
+from harness.model.settings import OBJECTIVES
 from harness.report.figures.palette import Look
 from harness.report.figures.style import COUNTS, PERCENT, add_legend, new_figure, short
 from harness.report.run_folder import BAND
+from harness.report.wording import heading
 
 MOST_COUNTIES = 20
-_HIDDEN, _CONFIRMED = SERIES.index("hidden"), SERIES.index("confirmed")
 _MOST_POINTS = 2000
 
 
-def curves(details: Mapping[Look, Detail]) -> Figure:
+def curves(details: Mapping[Look, Detail], objective: str) -> Figure:
+    titles = {"hidden": "Hidden cases", "confirmed": "Confirmed cases, cumulative"}
+    if objective != "hidden_days":
+        titles[objective] = short(heading(objective)) + ", cumulative" * (objective in OBJECTIVES)
     figure = new_figure(3.9)
-    left, right = figure.subplots(1, 2)
+    panels = figure.subplots(1, len(titles))
     for look, detail in details.items():
-        hidden, confirmed = detail.by_day[:, _HIDDEN], detail.by_day[:, _CONFIRMED].cumsum(axis=1)
-        days = np.arange(1, hidden.shape[1] + 1)
-        for axes, values in ((left, hidden), (right, confirmed)):
+        days = np.arange(1, detail.by_day.shape[2] + 1)
+        for axes, name in zip(panels, titles, strict=True):
+            values = detail.by_day[:, detail.series.index(name)]
+            if name in ("confirmed", *OBJECTIVES):
+                values = values.cumsum(axis=1)
             low, high = np.quantile(values, BAND, axis=0)
             axes.fill_between(days, low, high, color=look.colour, alpha=0.2, linewidth=0)
             style = {"color": look.colour, "ls": look.dashes, "marker": look.marker}
             axes.plot(days, values.mean(axis=0), markevery=[-1], markersize=4, **style)
-    for axes, title in ((left, "Hidden cases"), (right, "Confirmed cases, cumulative")):
+    for axes, title in zip(panels, titles.values(), strict=True):
         axes.set(title=title, xlabel="Days of allocation", ylim=(0, None))
         axes.yaxis.set_major_formatter(COUNTS)
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
@@ -39,20 +44,20 @@ def curves(details: Mapping[Look, Detail]) -> Figure:
     return figure
 
 
-def counties(details: Mapping[Look, Detail], region: Region) -> Figure:
-    """The counties with the most hidden-days."""
-    means = {look: detail.by_county.mean(axis=0) for look, detail in details.items()}
-    worst = np.max([mean[_HIDDEN] for mean in means.values()], axis=0)
+def counties(details: Mapping[Look, Detail], region: Region, objective: str) -> Figure:
+    """The counties with the most of the objective."""
+    means = {look: detail.county_means() for look, detail in details.items()}
+    worst = np.max([mean[objective] for mean in means.values()], axis=0)
     shown = np.argsort(-worst, kind="stable")[:MOST_COUNTIES]
     figure = new_figure(1.6 + 0.3 * len(shown))
     panels = figure.subplots(1, 2, sharey=True)
     offsets = np.linspace(-0.27, 0.27, len(means)) if len(means) > 1 else [0.0]
-    titles = {_CONFIRMED: "Confirmed cases", _HIDDEN: "Hidden-days per 1,000 people"}
+    titles = {"confirmed": "Confirmed cases", objective: f"{heading(objective)} per 1,000 people"}
     for axes, (series, title) in zip(panels, titles.items(), strict=True):
-        scale = 1000 / region.population[shown] if series == _HIDDEN else 1
+        scale = 1000 / region.population[shown] if series == objective else 1
         for offset, (look, mean) in zip(offsets, means.items(), strict=True):
             rows = np.arange(len(shown)) + offset
-            axes.scatter(mean[series, shown] * scale, rows, 16, c=look.colour, marker=look.marker)
+            axes.scatter(mean[series][shown] * scale, rows, 16, c=look.colour, marker=look.marker)
         axes.set(title=title, xlim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.xaxis.set_major_formatter(COUNTS)

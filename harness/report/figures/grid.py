@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from harness.report.figures.palette import Look
 from harness.report.figures.style import PERCENT, add_legend, new_figure, short
-from harness.report.wording import cell_names, percent, setting, telling_columns
+from harness.report.wording import cell_names, heading, percent, setting, telling_columns
 
 MOST_ROWS = 30
 _MOST_BINS = 6
@@ -113,7 +113,7 @@ def distance_to_bound(summary: pd.DataFrame, looks: Mapping[str, Look]) -> Figur
 
 
 def fairness(
-    overall: pd.DataFrame, looks: Mapping[str, Look], families: Sequence[list[str]]
+    overall: pd.DataFrame, looks: Mapping[str, Look], families: Sequence[list[str]], objective: str
 ) -> Figure:
     """Lines join the variants of one policy."""
     figure = new_figure(4.2)
@@ -126,7 +126,7 @@ def fairness(
         axes.scatter(gini, averted, 45, c=look.colour, marker=look.marker, zorder=3)
     axes.set(
         xlabel="Gini coefficient of daily amounts per head (0 is even)",
-        ylabel="Hidden-days averted",
+        ylabel=f"{heading(objective)} averted",
     )
     axes.yaxis.set_major_formatter(PERCENT)
     add_legend(figure, looks.values(), lines=False)

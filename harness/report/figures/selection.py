@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from harness.experiment.folder.details import Detail
-from harness.experiment.record import SERIES
 from harness.model.network import network_of
 from harness.report.figures import epidemic, grid
 from harness.report.figures.maps import Panel, county_maps
@@ -15,18 +15,31 @@ from harness.report.figures.observed import real_and_simulated
 from harness.report.figures.palette import Look, looks
 from harness.report.figures.style import Exhibit
 from harness.report.run_folder import Contents
-from harness.report.wording import count, percent, plural
+from harness.report.sentences.cautions import MOST_MISFIT
+from harness.report.wording import count, heading, noun, percent, plural
 
 MOST_POLICIES = 12
 _MOST_PANELS = 3
 
 
-def typical_cell(contents: Contents) -> int:
-    """Of the cells with the most policies done, the middle one by the largest share averted."""
-    by_cell = contents.summary.assign(done=contents.summary["runs"] > 0).groupby("cell")
-    done, best = by_cell["done"].sum(), by_cell["averted_share"].max()
-    order = best[done == done.max()].sort_values(kind="stable").index
-    return int(order[len(order) // 2])
+def telling_cell(contents: Contents) -> int:
+    """The cell in which the usable policies lie furthest apart, or else the best gains most.
+
+    Cells with results missing come last, and so do real epidemics that the model cannot follow.
+    """
+    summary = contents.summary
+    by_cell = summary.assign(done=summary["runs"] > 0).groupby("cell")
+    usable = ~summary["privileged"] & ~summary["policy"].isin(_idle(contents))
+    shares = summary["averted_share"].where(usable).groupby(summary["cell"])
+    merits = pd.DataFrame(
+        {
+            "done": by_cell["done"].sum(),
+            "followed": ~(pd.Series(contents.misfits, shares.max().index, float) > MOST_MISFIT),
+            "spread": (shares.max() - shares.min()).round(9),
+            "gain": by_cell["averted_share"].max(),
+        }
+    )
+    return int(merits.sort_values(list(merits), ascending=False).index[0])
 
 
 def _shown(contents: Contents) -> dict[str, Look]:
@@ -42,6 +55,7 @@ def _idle(contents: Contents) -> set[str]:
 def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
     shown, region, found = _shown(contents), contents.region(cell), contents.details.cell(cell)
     details = {look: found[label] for label, look in shown.items() if label in found}
+    objective = contents.manifest.objective
     many = len(region.counties) > epidemic.MOST_COUNTIES
     if contents.runs.observed[cell]:
         yield Exhibit(
@@ -58,15 +72,15 @@ def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
             "The epidemic over time",
             "Lines are means, and bands hold the middle 90% of replicates. More screening also "
             "finds more cases, so confirmed cases alone can mislead.",
-            partial(epidemic.curves, details),
+            partial(epidemic.curves, details, objective),
         )
         yield Exhibit(
             "counties",
             "Outcomes by county",
             "Means over replicates"
-            + f", for the {epidemic.MOST_COUNTIES} counties with the most hidden-days" * many
+            + f", for the {epidemic.MOST_COUNTIES} counties with the most {noun(objective)}" * many
             + ".",
-            partial(epidemic.counties, details, region),
+            partial(epidemic.counties, details, region, objective),
         )
     ranked = [k for k in contents.overall["policy"] if k in shown and k not in _idle(contents)]
     family = {entry.label: entry.family for entry in contents.manifest.policies}
@@ -101,7 +115,7 @@ def _maps(contents: Contents, cell: int, found: dict[str, Detail]) -> Exhibit:
     caption = f"Reported cases over the {plural(len(week), 'day')} to {region.start}."
     ranked = contents.overall.sort_values("privileged", kind="stable")["policy"]
     if best := next((k for k in ranked if k in found and k not in _idle(contents)), None):
-        means = dict(zip(SERIES, found[best].by_county.mean(axis=0), strict=True))
+        means = found[best].county_means()
         settings = contents.settings(cell)
         supply = "Tests" if settings.intervention.kind == "screening" else "Doses"
         served = 1000 * means["served"] / region.population / settings.model.days
@@ -109,10 +123,11 @@ def _maps(contents: Contents, cell: int, found: dict[str, Detail]) -> Exhibit:
         caption += f" {supply} are those of {best}."
         idle = next((e.label for e in entries if e.builtin == "none" and e.label in found), None)
         if idle:
-            without = found[idle].by_county.mean(axis=0)[SERIES.index("hidden")]
-            gain = 1 - means["hidden"] / np.where(without > 0, without, np.nan)
-            panels.append(Panel("Hidden-days averted", gain, percent))
-            caption += " Who gains is the share of each county's own hidden-days that it averts."
+            objective = contents.manifest.objective
+            without = found[idle].county_means()[objective]
+            gain = 1 - means[objective] / np.where(without > 0, without, np.nan)
+            panels.append(Panel(f"{heading(objective)} averted", gain, percent))
+            caption += f" Its gain is the share of each county's own {noun(objective)} averted."
         else:
             caption += " To see who gains, list the policy none too."
     return Exhibit("maps", "Maps", caption, partial(county_maps, region, panels))
@@ -131,6 +146,7 @@ def _network(contents: Contents, cell: int) -> Exhibit:
 
 def grid_exhibits(contents: Contents) -> Iterator[Exhibit]:
     shown, summary, entries = _shown(contents), contents.summary, contents.manifest.policies
+    objective = contents.manifest.objective
     active = {label: look for label, look in shown.items() if label not in _idle(contents)}
     usable = [entry.label for entry in entries if entry.label in active and not entry.privileged]
     regret = summary.pivot(index="cell", columns="policy", values="regret")[usable]
@@ -139,7 +155,7 @@ def grid_exhibits(contents: Contents) -> Iterator[Exhibit]:
         yield Exhibit(
             "regret",
             "Regret over the grid",
-            "Extra hidden-days against the best usable policy in the same cell."
+            f"Extra {noun(objective)} against the best usable policy in the same cell."
             + " Averaged over all but the settings that matter most." * (not few),
             partial(
                 grid.regret_by_cell if few else grid.regret_by_axes, regret, contents.cells, shown
@@ -149,7 +165,7 @@ def grid_exhibits(contents: Contents) -> Iterator[Exhibit]:
     if shown and (bounded := summary[summary["bound"] > 0]).size:
         caption = "A point is a cell. No screening policy, however well informed, can pass zero."
         yield Exhibit("bound", title, caption, partial(grid.distance_to_bound, bounded, shown))
-    else:
+    elif objective == "hidden_days":
         caption = "Not drawn: the bound is proven only for screening in a deterministic world."
         yield Exhibit("bound", title, caption, None)
     if active:
@@ -162,5 +178,5 @@ def grid_exhibits(contents: Contents) -> Iterator[Exhibit]:
             "The fairness trade-off",
             "Means over cells. Higher is more effective, and further left is more even. A list "
             "for a planner's option fairness traces its curve.",
-            partial(grid.fairness, contents.overall, active, list(families.values())),
+            partial(grid.fairness, contents.overall, active, list(families.values()), objective),
         )

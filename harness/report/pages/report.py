@@ -10,25 +10,45 @@ from harness.report.figures.selection import (
     MOST_POLICIES,
     cell_exhibits,
     grid_exhibits,
-    typical_cell,
+    telling_cell,
 )
 from harness.report.pages.render import embedded, render
 from harness.report.run_folder import Contents
 from harness.report.sentences.cautions import cautions
 from harness.report.sentences.verdict import verdict
-from harness.report.tables.formatted import design, glossary, rank_text, robustness_table
-from harness.report.wording import PRIVILEGED_NOTE, cell_names, count, percent, with_margin
+from harness.report.tables.formatted import (
+    design,
+    glossary,
+    rank_text,
+    robustness_table,
+    shown_metrics,
+    with_ratios,
+    worth_note,
+    worth_table,
+)
+from harness.report.wording import (
+    PRIVILEGED_NOTE,
+    cell_names,
+    count,
+    heading,
+    noun,
+    percent,
+    with_margin,
+)
 from harness.scenario.rewriting import as_toml
 
 # Rows of the summary that the page's table can choose among. summary.csv has them all.
 _MOST_ROWS = 10_000
 _MOST_FAILURES = 20
+_MOST_WORTH = 30
 _MOST_NOTES = 200
 _MOST_CHARACTERS = 100_000
 # Column: its heading, how a value reads, and whether more is better.
 _METRICS: dict[str, tuple[str, Callable[[Any], str], bool]] = {
     "hidden_days": ("Hidden-days", count, False),
+    "change": ("Change", percent, False),
     "averted_share": ("Averted", percent, True),
+    "of_oracle": ("Of oracle", percent, True),
     "captured": ("Captured", percent, True),
     "infections": ("Infections", count, False),
     "confirmed": ("Confirmed", count, False),
@@ -38,11 +58,11 @@ _METRICS: dict[str, tuple[str, Callable[[Any], str], bool]] = {
     "wasted": ("Wasted", count, False),
     "bound": ("Bound", count, False),
 }
-_ALWAYS_SHOWN = ("hidden_days", "averted_share", "captured", "infections", "confirmed")
 
 
 def write_page(contents: Contents, cell: int | None = None) -> None:
-    cell = typical_cell(contents) if cell is None else cell
+    chosen = cell is None and len(contents.cells) > 1
+    cell = telling_cell(contents) if cell is None else cell
     manifest, names = contents.manifest, cell_names(contents.cells)
     folder = contents.folder / "figures"
     in_cell = embedded(cell_exhibits(contents, cell), folder)
@@ -51,6 +71,8 @@ def write_page(contents: Contents, cell: int | None = None) -> None:
     failures = kinds.first().assign(runs=kinds.size()).reset_index()
     notes = [note for region in manifest.regions.values() for note in region["notes"]]
     notes = list({note["text"]: note for note in notes}.values())
+    table = _table(contents, names)
+    headings = {"Rank", *(metric["name"] for metric in table["metrics"])}
     render(
         "report.html",
         contents.folder / "report.html",
@@ -58,12 +80,23 @@ def write_page(contents: Contents, cell: int | None = None) -> None:
         design=design(contents).replace(" x ", " \N{MULTIPLICATION SIGN} "),
         verdict=verdict(contents),
         cautions=cautions(contents),
-        table=_table(contents, names),
-        glossary=glossary(contents),
+        table=table,
+        first_columns=[
+            number
+            for number, metric in enumerate(table["metrics"])
+            if metric["always"] and any(row[number + 3][1] for row in table["views"][0])
+        ],
+        most_worth=_MOST_WORTH,
+        glossary={k: v for k, v in glossary(contents).items() if k in headings},
         real=contents.runs.observed.any(),
         privileged_note=PRIVILEGED_NOTE if contents.overall["privileged"].any() else "",
         robustness=robustness_table(contents) if len(names) > 1 else None,
+        worth=worth_table(contents)[:_MOST_WORTH] if len(contents.worth) else None,
+        worth_note=worth_note(contents),
+        objective=noun(manifest.objective),
+        supply=contents.supply(),
         cell=cell,
+        chosen=chosen,
         cell_name=names[cell],
         in_cell=in_cell,
         across=across,
@@ -85,7 +118,14 @@ def _table(contents: Contents, names: list[str]) -> dict[str, Any]:
     summary = summary[summary["cell"] < cells]
     low = summary["averted_low"] * summary["averted_share"] / summary["averted"]
     summary = summary.assign(averted_share_low=low)
-    metrics = [key for key in _METRICS if summary[key].notna().any() or key == "hidden_days"]
+    overall, (objective, *others) = with_ratios(contents), shown_metrics(contents)
+    if len(names) > 1:  # each ratio is shown where it follows from the columns beside it
+        overall = overall.drop(columns="captured")
+    always = [objective, "change", "averted_share", "of_oracle", "captured", *others]
+    kinds = {key: _METRICS.get(key, (heading(key), count, False)) for key in (*always, *_METRICS)}
+    tables = [summary, overall] if len(names) > 1 else [summary]
+    filled = {key for table in tables for key in table if table[key].notna().any()}
+    metrics = [key for key in kinds if key in filled or key == objective]
     numbers = {label: number for number, label in enumerate(labels)}
 
     def row(values: dict[str, Any]) -> list[Any]:
@@ -94,21 +134,26 @@ def _table(contents: Contents, names: list[str]) -> dict[str, Any]:
             numbers[values["policy"]],
             [None if pd.isna(rank) else rank, rank_text(rank, values["tied_with"])],
             values["failed"],
-            *(_entry(values, key) for key in metrics),
+            *(_entry(values, key, kinds[key][1]) for key in metrics),
         ]
 
     rows = [row(values) for values in summary.to_dict("records")]
     views = [rows[first : first + len(labels)] for first in range(0, len(rows), len(labels))]
     titles = [f"{number}: {name}" for number, name in enumerate(names[:cells])]
     if len(names) > 1:
-        views.insert(0, [row(values) for values in contents.overall.to_dict("records")])
+        views.insert(0, [row(values) for values in overall.to_dict("records")])
         titles.insert(0, f"Mean of all {len(names):,} cells")
     return {
         "policies": [
             [look.name, look.colour] for look in looks(contents.manifest.policies).values()
         ],
         "metrics": [
-            {"name": _METRICS[key][0], "more": _METRICS[key][2], "always": key in _ALWAYS_SHOWN}
+            {
+                "name": kinds[key][0],
+                "more": kinds[key][2],
+                "always": key in always,
+                "choice": key not in ("change", "of_oracle"),
+            }
             for key in metrics
         ],
         "titles": titles,
@@ -117,9 +162,9 @@ def _table(contents: Contents, names: list[str]) -> dict[str, Any]:
     }
 
 
-def _entry(values: dict[str, Any], key: str) -> list[Any]:
+def _entry(values: dict[str, Any], key: str, spell: Callable[[Any], str]) -> list[Any]:
     """A number to sort by, and its text."""
     if pd.isna(value := values.get(key)):
         return [None, ""]
-    low = values.get(f"{key}_low")
-    return [float(f"{value:.7g}"), with_margin(value, low) if low else _METRICS[key][1](value)]
+    low = values["averted_share_low"] if key == "averted_share" else None
+    return [float(f"{value:.7g}"), spell(value) if low is None else with_margin(value, low)]

@@ -3,15 +3,27 @@
 import numpy as np
 
 from harness.model.network import inflation, network_of
+from harness.model.settings import OBJECTIVES
 from harness.report.run_folder import Contents
-from harness.report.wording import cell_names, listing, percent, plural
+from harness.report.wording import cell_names, listing, noun, percent, plural
 
 # An observed epidemic misses when its county totals are further than this from the real ones.
 MOST_MISFIT = 0.1
 
 
 def cautions(contents: Contents) -> list[str]:
-    return [sentence for sentence in (_contacts(contents), _misfits(contents)) if sentence]
+    found = (_contacts(contents), _misfits(contents), _no_ceiling(contents))
+    return [sentence for sentence in found if sentence]
+
+
+def _no_ceiling(contents: Contents) -> str | None:
+    objective = contents.manifest.objective
+    if contents.runs.oracle is None or objective in OBJECTIVES:
+        return None
+    return (
+        "The oracle is no ceiling here: it does not know this county model, and plans for "
+        f"hidden-days, not {noun(objective)}."
+    )
 
 
 def contacts_caution(multiple: float, county: str) -> str | None:

@@ -8,7 +8,7 @@ import pandas as pd
 from harness.analysis.overall import lead
 from harness.analysis.paired import ROUNDING, interval
 from harness.report.run_folder import Contents
-from harness.report.wording import cell_names, listing, percent, plural
+from harness.report.wording import cell_names, listing, noun, percent, plural
 
 
 def verdict(contents: Contents) -> list[str]:
@@ -35,36 +35,56 @@ def _gaps(contents: Contents) -> list[str]:
 def _answer(contents: Contents) -> list[str]:
     ranked = contents.overall.dropna(subset=["rank", "averted_share"])
     usable = ranked[~ranked["privileged"]].sort_values("averted_share", ascending=False)
-    if np.nanmax(contents.runs.baseline, initial=-1) == 0:
+    name, without = noun(contents.manifest.objective), contents.runs.baseline
+    if np.isfinite(without).any() and np.nanmax(without) <= 0:
+        if contents.summary["hidden_days"].max() > 0:
+            return [f"There is nothing to avert: doing nothing leads to no {name}."]
         return ["There is no epidemic to avert: no county has new cases on the start date."]
     if usable.empty:
         return ["No policy that an administrator could use has results to rank."]
     if not ranked["averted_share"].abs().max() > ROUNDING:
-        return ["No policy averts any hidden-days here."]
+        return [f"No policy averts any {name} here."]
     best, *others = usable.itertuples()
     sentences = [_headline(contents, best, alone=not others)]
     if others:
         sentences.append(_margin(contents, best.policy, [row.policy for row in others]))
     if others and len(contents.cells) > 1:
         sentences.append(_exceptions(contents, best.policy, [row.policy for row in others]))
-    return sentences
+    return sentences + _worth(contents, best.policy)
 
 
 def _headline(contents: Contents, best: Any, alone: bool) -> str:
     cells = len(contents.cells)
     text = f"{best.policy} " + ("" if alone else "does best of the usable policies: it ")
-    text += f"averts {percent(best.averted_share)} of hidden-days"
+    text += f"averts {percent(best.averted_share)} of {noun(contents.manifest.objective)}"
     if cells > 1:
         text += " on average over the cells"
-    if pd.notna(best.captured):
+    oracle = contents.overall.set_index("policy")["averted_share"].get(contents.runs.oracle)
+    if cells > 1 and pd.notna(oracle):
+        text += f", where the oracle averts {percent(oracle)}"
+    elif pd.notna(best.captured):
         text += f", and captures {percent(best.captured)} of what the oracle averts"
     return text + "."
+
+
+def _worth(contents: Contents, best: str) -> list[str]:
+    rows = contents.worth[contents.worth["policy"] == best].dropna()
+    if rows.empty:
+        return []
+    times = (rows["needed"] / rows["budget"])[np.isfinite(rows["needed"])]
+    if times.empty:
+        return ["Sharing by population does not match it with any budget that was run."]
+    span = " to ".join(dict.fromkeys(f"{end:.2f}" for end in (times.min(), times.max())))
+    text = f"To match it, sharing by population needs {span} times the {contents.supply()}"
+    if beyond := len(rows) - len(times):
+        text += f" in {plural(len(times), 'cell')}, and more than any budget run in {beyond:,}"
+    return [text + "."]
 
 
 def _margin(contents: Contents, best: str, others: list[str]) -> str:
     leads = {other: lead(contents.runs, best, other) for other in others}
     gap = leads[others[0]]
-    points = f"{100 * gap.mean:.2g} percentage points more than {others[0]}"
+    points = f"{_points(gap.mean)} percentage points more than {others[0]}"
     real = contents.runs.observed.any()
     if np.isnan(gap.low) and real:
         return (
@@ -81,15 +101,19 @@ def _margin(contents: Contents, best: str, others: list[str]) -> str:
         return f"It cannot be told apart from {listing(tied)}: {cause}."
     if gap.high - gap.low <= ROUNDING and not real:
         return f"That is {points}, and chance plays no part in the difference."
-    ends = f"{100 * gap.low:.2g} to {100 * gap.high:.2g}"
+    ends = f"{_points(gap.low)} to {_points(gap.high)}"
     return f"That is {points} (paired {kind}: {ends})."
+
+
+def _points(share: Any) -> str:
+    return np.format_float_positional(100 * share, 2, fractional=False, trim="-")
 
 
 def _exceptions(contents: Contents, best: str, others: list[str]) -> str:
     runs = contents.runs
     mine, theirs = [runs.labels.index(best)], [runs.labels.index(other) for other in others]
     excess = interval(
-        runs.hidden_days[:, mine] - runs.hidden_days[:, theirs],
+        runs.cost[:, mine] - runs.cost[:, theirs],
         runs.certain[:, mine] & runs.certain[:, theirs],
     )
     slack = ROUNDING * np.nan_to_num(runs.baseline).max(axis=1, keepdims=True)

@@ -8,7 +8,14 @@ import pyarrow.parquet as pq
 from harness.atomic import remove, replacing
 from harness.report.export import write_csv, write_forms, write_workbook
 from harness.report.run_folder import Contents
-from harness.report.tables.formatted import cells_table, footnotes, overall_table, robustness_table
+from harness.report.tables.formatted import (
+    cells_table,
+    footnotes,
+    overall_table,
+    robustness_table,
+    worth_note,
+    worth_table,
+)
 
 _ROWS_AT_ONCE = 5000
 _CELLS_AT_ONCE = 100
@@ -40,6 +47,9 @@ def write_exports(contents: Contents) -> None:
     }
     for name, table in tables.items():
         write_forms(folder / name, table, footnotes(table, contents))
+    if len(contents.worth):
+        tables["budget_needed"] = worth_table(contents)
+        write_forms(folder / "budget_needed", tables["budget_needed"], [worth_note(contents)])
     numbers = {"overall": contents.overall, "summary": contents.summary[:_WORKBOOK_ROWS]}
     write_workbook(folder / "tables.xlsx", tables | numbers)
 

@@ -12,7 +12,8 @@ function add(parent, tag, properties) {
 
 function columns(rows) {
   const metrics = data.metrics.map((metric, index) => ({ ...metric, value: (row) => row[3 + index] }));
-  const chosen = metrics[metricChoice.selectedIndex];
+  const chosen = metrics.find((metric) => metric.name === metricChoice.value);
+  const filled = (metric) => rows.some((row) => metric.value(row)[1]);
   const policy = (row) => data.policies[row[0]][0];
   const failed = { name: "Failed", more: true, value: (row) => [row[2], row[2] ? String(row[2]) : ""] };
   return [
@@ -20,7 +21,7 @@ function columns(rows) {
     { name: "Policy", value: (row) => [policy(row), policy(row)] },
     ...(rows.some((row) => row[2]) ? [failed] : []),
     { ...chosen, bar: true },
-    ...metrics.filter((metric) => metric.always && metric !== chosen),
+    ...metrics.filter((metric) => metric.always && metric !== chosen && filled(metric)),
   ];
 }
 
@@ -71,7 +72,7 @@ function draw() {
 
 cellChoice.onchange = draw;
 metricChoice.onchange = () => {
-  const metric = data.metrics[metricChoice.selectedIndex];
+  const metric = data.metrics.find(({ name }) => name === metricChoice.value);
   order = { name: metric.name, descending: metric.more };
   draw();
 };
