@@ -1,20 +1,19 @@
-"""numba's compiler, with its cache kept outside the package and keyed by the source."""
+"""numba's compiler, started on first use, with a cache that is keyed by the source."""
 
 import hashlib
 import os
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from contextlib import ExitStack, suppress
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.caching import FunctionCache
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_config: Any = numba.config
+# How long to wait for another process that is compiling the same function.
+_SECONDS_TO_WAIT = 60
 
 
 @cache
@@ -41,32 +40,82 @@ def cache_folder() -> Path | None:
     return folder
 
 
-class _Cache(FunctionCache):
-    """A full disk or a damaged file costs a compilation, and nothing more."""
+class _Compiled:
+    """Stands for numba's dispatcher, so that a process that computes nothing never imports it."""
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._options = function, options
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._dispatcher(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    def __getattr__(self, name: str) -> Any:
+        """Compiled callers find the dispatcher here too, as `_numba_type_`."""
+        if name.startswith("__"):
+            raise AttributeError(name)
+        if name == "_dispatcher":
+            return vars(self).setdefault(name, _dispatcher(self.py_func, self._options))
+        return getattr(self._dispatcher, name)
+
+
+def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    import numba
+    from numba.core.compiler_lock import global_compiler_lock
+
+    config: Any = numba.config
+    dispatcher = numba.njit(function, error_model="numpy", **options)
+    if (folder := cache_folder()) and not config.DISABLE_JIT:
+        with global_compiler_lock:
+            # The setting is read once, here, so a plug-in's own cached functions are not moved.
+            usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+            with suppress(RuntimeError):  # numba was told to look elsewhere, and found no place
+                _keep(dispatcher, folder)
+            config.CACHE_DIR = usual
+    return dispatcher
+
+
+def _keep(dispatcher: Any, folder: Path) -> None:
+    """Cache its code. A full disk or a damaged file costs a compilation, and nothing more."""
+    from filelock import FileLock
+    from numba.core.caching import FunctionCache
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.runtime import rtsys
+
+    function, compile_ = dispatcher.py_func, dispatcher.compile
+
+    class Cache(FunctionCache):
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                # numba would first import all that it can compile. To load, the runtime is enough.
+                rtsys.initialize(context)
+                return self._load_overload(signature, context)
+            except Exception:
+                with suppress(OSError):
+                    self.flush()
+                return None
+
+        def save_overload(self, signature: Any, compiled: Any) -> None:
             with suppress(OSError):
-                self.flush()
-            return None
+                super().save_overload(signature, compiled)
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
+    def compile_in_turn(signature: Any) -> Any:
+        """One process compiles, and the others wait for it and load the result."""
+        with global_compiler_lock, ExitStack() as stack:
+            path = folder / f"{function.__module__}.{function.__name__}.lock"
+            with suppress(OSError, NotImplementedError):  # a timeout, or a disk with no locks
+                stack.enter_context(FileLock(path, _SECONDS_TO_WAIT))
+            return compile_(signature)
+
+    dispatcher._cache, dispatcher.compile = Cache(function), compile_in_turn
 
 
 def compiled(function: Function) -> Function:
     """Compile on first use. Division by zero gives infinity or NaN, as in NumPy."""
-    dispatcher: Any = numba.njit(function, error_model="numpy")
-    if (folder := cache_folder()) and not _config.DISABLE_JIT:
-        # The setting is read once, here, so a plug-in's own cached functions are not moved.
-        usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
-        with suppress(RuntimeError):  # numba has been told to look elsewhere, and found no place
-            dispatcher._cache = _Cache(function)
-        _config.CACHE_DIR = usual
-    return cast(Function, dispatcher)
+    return cast(Function, _Compiled(function))
 
 
 def compiled_loop(function: Function) -> Function:
@@ -75,7 +124,5 @@ def compiled_loop(function: Function) -> Function:
     Such a function cannot make or return an array, so numba counts no references, and it compiles
     and runs faster. Its sums may be taken in any order.
     """
-    dispatcher = compiled(function)
     options = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"reassoc", "contract"}}
-    getattr(dispatcher, "targetoptions", {}).update(options)
-    return dispatcher
+    return cast(Function, _Compiled(function, **options))

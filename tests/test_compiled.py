@@ -3,9 +3,11 @@
 import errno
 import runpy
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from filelock import FileLock, Timeout
 from numba.core.caching import IndexDataCacheFile
 from running import write
 
@@ -58,3 +60,19 @@ def test_a_cache_that_cannot_be_saved_or_read_is_passed_over(package, monkeypatc
     next(Path("cache").rglob("*.nbi")).write_bytes(b"rot")
     assert not package().cache_hits
     assert package().cache_hits
+
+
+def test_one_process_compiles_at_a_time(package, monkeypatch):
+    package()
+    save, free = IndexDataCacheFile.save, []
+
+    def saving(*arguments):
+        with suppress(Timeout), FileLock(next(Path("cache").rglob("*.lock")), blocking=False):
+            free.append(True)
+        save(*arguments)
+
+    monkeypatch.setattr(IndexDataCacheFile, "save", saving)
+    next(Path("cache").rglob("*.nbi")).unlink()
+    assert not package().cache_hits
+    assert package().cache_hits
+    assert not free

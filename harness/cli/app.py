@@ -1,5 +1,7 @@
 """The `shcr` command."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -12,6 +14,7 @@ from harness.cli.estimates import fit, plan
 from harness.cli.inspect import inspect
 from harness.cli.run import replay, report, run, stress
 from harness.errors import InputError
+from harness.startup import start_quickly
 
 app = typer.Typer(
     help="Compare policies that share scarce tests or vaccines among counties.",
@@ -32,6 +35,8 @@ class _ToStandardError(logging.Handler):
 
 
 def main() -> None:
+    start_quickly()
+    atexit.register(gc.freeze)  # or Python takes every library apart, object by object
     log = logging.getLogger("harness")
     log.handlers, log.propagate = [_ToStandardError()], False
     log.setLevel(logging.INFO)

@@ -18,6 +18,7 @@ from harness.errors import InputError
 from harness.experiment.workers.guard import begin_guarded
 from harness.experiment.workers.job import COMPILING, LOADING, REPLICATE, Done, Job
 from harness.plugins.importing import process_lock
+from harness.startup import start_quickly
 
 # One BLAS thread each: workers do not oversubscribe the cores, and sums round the same way
 # whatever their number.
@@ -120,6 +121,7 @@ def _restore_safe_path(value: str) -> None:
 
 
 def _start(scratch: str, safe_path: str) -> None:
+    start_quickly()
     _restore_safe_path(safe_path)
     multiprocessing.set_start_method(None, force=True)  # a policy's own pools start as usual
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # loading a large model is no leak

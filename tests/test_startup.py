@@ -1,0 +1,25 @@
+"""Our own processes load only the core of Mesa, and a plug-in can still use all of it."""
+
+import subprocess
+import sys
+
+import pytest
+
+START = """
+import sys
+from harness.startup import start_quickly
+start_quickly()
+from harness.model.epidemic import Epidemic
+assert not {"networkx", "pandas", "numba", "mesa.datacollection"} & set(sys.modules)
+"""
+END = """
+import mesa
+assert issubclass(Epidemic, mesa.Model) and mesa.__version__ and "batch_run" in dir(mesa)
+"""
+
+
+@pytest.mark.parametrize(
+    "use", ["from mesa import DataCollector", "from mesa.discrete_space import Network"]
+)
+def test_the_rest_of_mesa_loads_on_first_use(use):
+    subprocess.run([sys.executable, "-c", START + use + END], check=True)
