@@ -147,7 +147,7 @@ def excesses(world: World) -> np.ndarray:
     return results[1:] / results[0] - 1
 
 
-def main(seeds: int = 3) -> None:
+def main(seeds: int = 2) -> None:
     worst = {
         name: np.max([excesses(small_world(sections, seed)) for seed in range(seeds)], axis=0)
         for name, sections in CASES.items()

@@ -35,13 +35,16 @@ def risk(alpha: float, lambda_: float, h: float, own: float, others: float) -> f
     Their part of the product is taken as exp(-sum), so that one matrix product gives it.
     """
     at_home = alpha * max(1 + lambda_ * own, 0.0) * h
-    # 1 - exp(-sum), from the series for a 32nd of it, doubled five times. That is exact to
-    # rounding, and unlike a call to expm1 it lets a processor take several counties at once.
-    x = min(alpha * lambda_ * max(others, 0.0), 32.0) / 32
-    tail = 1 / 120 - x * (1 / 720 - x * (1 / 5040 - x * (1 / 40320)))
-    abroad = x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * tail))))
-    for _ in range(5):
-        abroad *= 2 - abroad
+    # 1 - exp(-sum) by its series, which is exact to rounding up to 1/32. A larger sum is cut to a
+    # 32nd, and doubled back. Unlike expm1, this lets a loop take several counties at once.
+    total = alpha * lambda_ * others if others > 0 else 0.0
+    x = total if total < 1 / 32 else min(total, 32.0) / 32
+    square = x * x
+    tail = 1 / 120 - x * (1 / 720) + square * (1 / 5040 - x * (1 / 40320))
+    abroad = x - square * (1 / 2 - x * (1 / 6) + square * (1 / 24 - x * tail))
+    if total >= 1 / 32:
+        for _ in range(5):
+            abroad *= 2 - abroad
     return at_home + (1 - at_home) * abroad
 
 

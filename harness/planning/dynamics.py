@@ -44,6 +44,7 @@ def forward(
         h[i] = states[0, i].h
     for t in range(len(days)):
         day, improve = days[t], mode == IMPROVE and t < len(plan)
+        day.so_far = total
         if mode != KEEP_RISKS:
             multiply(coupling, h, mixed)
             for i in range(n):

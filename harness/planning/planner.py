@@ -16,7 +16,7 @@ from harness.policy.contract import Belief, Truth, View
 
 StepRule = Literal["1/(k+1)", "2/(k+3)"]
 
-_RESTARTS = 200
+_RESTARTS = 120
 # Large regions get fewer restarts and steps: about this many terms of the network, over all.
 _SEARCH_EFFORT = 2e8
 

@@ -41,6 +41,7 @@ DAY = np.dtype(
         ("budget", float),  # what is served
         ("share", float),  # the same, as a share of what the last review asked for
         ("stiffness", float),  # the weight of the fairness penalty
+        ("so_far", float),  # the objective before this day in the last pass, without the penalty
     ]
 )
 STATE = np.dtype(

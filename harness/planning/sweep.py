@@ -74,17 +74,33 @@ def search(problem: Problem, best: Found, restarts: int) -> Found:
     days, n = best.plan.shape
     # Short steps recover slowly from a disturbance, so only whole steps can be judged early.
     patience = inf if problem.review > 1 or problem.rules["vaccinating"][0] else 1.001
-    for first, end, factors in _disturbances(days, n, restarts if days > problem.review else 0):
+    review, states, mornings = problem.review, problem.states.view(float), None
+    fair = problem.days["stiffness"].any()
+    tails = {
+        day: problem._replace(days=problem.days[day:], states=problem.states[day:])
+        for day in range(0, days, review)
+    }
+    for first, end, factors in _disturbances(days, n, restarts if days > review else 0):
+        if mornings is None:
+            follow(problem, best.plan)
+            mornings, so_far = states.copy(), problem.days["so_far"].tolist()
         trial = best.plan.copy()
         run = trial[first:end]
         if isinstance(factors, int):
             run[:] = np.concatenate((run[factors:], run[:factors]))
         else:
             run[:] = np.add.reduce(run) * factors
-        found = sweep(problem, trial, 1e-3, hopeless=best.objective * patience)
-        if found.objective < best.objective * (1 - 1e-9):
-            best = sweep(problem, found.plan, 1e-9)
-            best = found if found.objective < best.objective else best
+        # Earlier days hardly answer to the disturbance, and are left out until it has paid.
+        day = first // review * review
+        states[day], past = mornings[day], so_far[day]
+        if fair:
+            past += unfairness(problem.counties, problem.days, trial[:day])
+        found = sweep(tails[day], trial[day:], 1e-3, hopeless=best.objective * patience - past)
+        if past + found.objective < best.objective * (1 - 1e-9):
+            trial[day:] = found.plan
+            best, mornings = sweep(problem, trial, 1e-9), None
+            if past + found.objective < best.objective:
+                best = Found(past + found.objective, trial)
     return best
 
 
