@@ -86,11 +86,3 @@ class History:
     def susceptible(self) -> Floats:
         """(days + 1, counties): the paper's s = 1, less those vaccinated."""
         return np.cumprod(np.vstack([self.unvaccinated, 1 - self.vaccination]), axis=0)
-
-
-def risk(
-    alpha: Floats | float, lambda_: Floats | float, h: Floats, own: Floats, others: Floats
-) -> Floats:
-    """p, with the other counties' part of the product taken as exp(-sum)."""
-    at_home = alpha * np.maximum(h + lambda_ * own, 0.0)
-    return at_home - (1 - at_home) * np.expm1(-alpha * lambda_ * others)
