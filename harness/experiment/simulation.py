@@ -152,16 +152,16 @@ def simulate_entry(world: World, entry: Entry, seed: int, replicate: int) -> Out
     """One row of a grid. A plug-in that wrongly uses the global generators still repeats itself."""
     if entry.builtin and not (world.county_class or world.observer):
         return simulate(world, entry.build(), seed, replicate)
-    _seed_globals(seed, replicate)
+    seed_globals(seed, replicate)
     outcome = simulate(world, entry.build(), seed, replicate)
     if outcome.certain:
         after = global_generators()
-        _seed_globals(seed, replicate)
+        seed_globals(seed, replicate)
         return replace(outcome, certain=after == global_generators())
     return outcome
 
 
-def _seed_globals(seed: int, replicate: int) -> None:
+def seed_globals(seed: int, replicate: int) -> None:
     random.seed(f"{seed} {replicate}")
     np.random.seed(random.getrandbits(32))
 

@@ -4,9 +4,10 @@ import base64
 import importlib.util
 import sys
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
+from itertools import permutations
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,7 +15,13 @@ from harness.digests import digest, folder_digest
 from harness.errors import InputError, did_you_mean
 from harness.plugins import objects
 from harness.plugins.importing import import_plugin, settings_restored
-from harness.plugins.sources import collect_sources, module_name, users_module
+from harness.plugins.sources import (
+    collect_sources,
+    late_imports,
+    module_name,
+    read_source,
+    users_module,
+)
 
 # The modules that the first release wrote beside a worst_case.toml import Code under this name.
 sys.modules["harness.policy.code"] = sys.modules[__name__]
@@ -100,6 +107,25 @@ def find_code(target: Any, folder: Path) -> Code:
     except (Exception, SystemExit) as error:
         raise InputError(f"{target} does not load: {_cause(error)}") from error
     return code
+
+
+def check_apart(codes: Sequence[Code]) -> None:
+    """Refuse plug-ins of one run that would get each other's helper.
+
+    Each gets its own while it loads. Afterwards they share a process, where a name has one meaning.
+    """
+    for code, other in permutations(codes, 2):
+        for key, text in code.sources.items() if code.root != other.root else ():
+            theirs = other.sources.get(key) or read_source(Path(other.root, key))
+            top = module_name(key).partition(".")[0]
+            if theirs not in (None, text) and any(
+                top in late_imports(source) for source in code.sources.values()
+            ):
+                raise InputError(
+                    f"{code.name} imports {top} inside a function, and {other.name} has a "
+                    f"different {key}, in {other.root}. Rename one of the two, or move the import "
+                    "to the top of its file."
+                )
 
 
 def module_code(module: str, name: str, *folders: Path) -> Code:

@@ -92,23 +92,39 @@ def collect_sources(key: str, root: str) -> dict[str, str]:
         if key not in sources and (text := read_source(file)) is not None:
             sources[key] = text
             package = key.split("/")[:-1]
-            for name in {*_imported_names(text, package), ".".join(package)} - {""}:
+            for name in {*_imported_names(_parsed(text), package), ".".join(package)} - {""}:
                 parts = name.split(".")
                 for depth in range(1, len(parts) + 1):
                     waiting += filter(None, [users_module(".".join(parts[:depth]), root)])
     return dict(sorted(sources.items()))
 
 
-def _imported_names(text: str, package: list[str]) -> Iterator[str]:
-    """Every dotted name that might be a module. `package` is where relative imports begin."""
+def late_imports(text: str) -> set[str]:
+    """The modules and packages that a file asks for only once one of its functions runs."""
+    functions = (n for n in ast.walk(_parsed(text)) if isinstance(n, ast.FunctionDef | ast.Lambda))
+    return {name.partition(".")[0] for f in functions for name in _imported_names(f, ["_"])}
+
+
+def _parsed(text: str) -> ast.AST:
     with suppress(SyntaxError, ValueError):  # an import of the file will say so, if there is one
-        for node in ast.walk(ast.parse(text)):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                parts = package[: len(package) + 1 - node.level] if node.level else []
-                parts = parts + ([node.module] if node.module else [])
-                yield from (".".join([*parts, alias.name]) for alias in node.names)
+        return ast.parse(text)
+    return ast.Pass()
+
+
+def _imported_names(tree: ast.AST, package: list[str]) -> Iterator[str]:
+    """Every dotted name that might be a module. `package` is where relative imports begin."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Import(names):
+                yield from (alias.name for alias in names)
+            case ast.ImportFrom(module, names, level):
+                parts = package[: len(package) + 1 - level] if level else []
+                yield from (".".join(filter(None, [*parts, module, each.name])) for each in names)
+            case ast.Call(
+                ast.Name("import_module") | ast.Attribute(_, "import_module"),
+                [ast.Constant(str(name))],
+            ) if not name.startswith("."):
+                yield name
 
 
 def module_name(key: str) -> str:

@@ -23,6 +23,7 @@ from harness.experiment.folder.regions import load_stored_region
 from harness.experiment.record import METRICS, SERIES
 from harness.model.settings import Settings
 from harness.model.world import World, build_world
+from harness.plugins.loading import Entry
 
 BAND = (0.05, 0.95)
 # An option with one of these names gets the column `option.NAME`.
@@ -31,6 +32,16 @@ _RESERVED = {
     *("averted", "averted_low", "averted_high", "averted_share", "captured", "bound", "regret"),
     *("rank", "tied_with", *METRICS),
 }
+
+
+def option_columns(policies: Sequence[Entry], others: Sequence[str]) -> dict[str, list[Any]]:
+    """Each policy's value of each option that is an axis, under a name that `others` leave free."""
+    names = dict.fromkeys(name for entry in policies for name in entry.axes)
+    taken = _RESERVED | set(others)
+    return {
+        f"option.{name}" if name in taken else name: [e.options.get(name) for e in policies]
+        for name in names
+    }
 
 
 class Contents:
@@ -75,12 +86,7 @@ class Contents:
     def options(self) -> pd.DataFrame:
         """A row per policy, with a column for each option that is an axis."""
         policies = self.manifest.policies
-        names = dict.fromkeys(name for entry in policies for name in entry.axes)
-        taken = _RESERVED | {*self.cells, *self.manifest.outcomes}
-        columns = {
-            f"option.{name}" if name in taken else name: [e.options.get(name) for e in policies]
-            for name in names
-        }
+        columns = option_columns(policies, [*self.cells, *self.manifest.outcomes])
         return pd.DataFrame(columns, index=range(len(policies)))
 
     @cached_property

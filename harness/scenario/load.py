@@ -1,10 +1,10 @@
 """A Scenario: a document with its regions read, its grid laid out and every key checked."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from harness.data.memo import Memo
 from harness.data.region import Region
@@ -12,7 +12,7 @@ from harness.data.spec import RegionSpec
 from harness.errors import InputError
 from harness.model.settings import Settings, check_objective
 from harness.model.world import World, build_world
-from harness.plugins.code import Code, find_code
+from harness.plugins.code import Code, check_apart, find_code
 from harness.plugins.loading import Entry, load_policies
 from harness.policy.contract import Policy
 from harness.policy.views import opening_view
@@ -30,6 +30,7 @@ from harness.scenario.grid import (
 from harness.scenario.schema import ExperimentSettings, check_sections, validated
 
 MAX_RUNS = 10_000_000
+RegionReader: TypeAlias = Callable[[Any, Path, Memo], Region]
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,10 @@ def load_scenario(
 
 
 def build_scenario(
-    document: Document, points: Sequence[Point], policies: Sequence[Any] | None = None
+    document: Document,
+    points: Sequence[Point],
+    policies: Sequence[Any] | None = None,
+    read: RegionReader | None = None,
 ) -> Scenario:
     with about(document.origin):
         experiment = experiment_settings(document)
@@ -94,10 +98,11 @@ def build_scenario(
                 f"the grid has {runs:,} runs, and the limit is {MAX_RUNS:,}. "
                 "Use fewer cells or replicates."
             )
-        builder = _CellBuilder(document.folder, points)
+        builder = _CellBuilder(document.folder, points, read or read_region)
         cells = tuple(map(builder.cell, points, checked))
         scenario = Scenario(document, experiment, builder.regions, cells, entries)
         _check_distinct(cells)
+        _check_plugins(scenario)
         _check_policies(scenario)
     return scenario
 
@@ -137,9 +142,9 @@ def load_region_only(source: Source, settings: Mapping[str, Any] | None = None) 
 class _CellBuilder:
     """Reads each region and each piece of code once, however many cells use it."""
 
-    def __init__(self, folder: Path, points: Iterable[Point]) -> None:
+    def __init__(self, folder: Path, points: Iterable[Point], read: RegionReader) -> None:
         self.regions: dict[str, Region] = {}
-        self._folder = folder
+        self._folder, self._read = folder, read
         self._memo = Memo()
         self._axes = list(dict.fromkeys(path for point in points for path in point.axes))
         self._digests: dict[Any, str] = {}
@@ -185,7 +190,7 @@ class _CellBuilder:
     def _region(self, table: Any) -> str:
         key = _identity(table)
         if key not in self._digests:
-            region = read_region(table, self._folder, self._memo)
+            region = self._read(table, self._folder, self._memo)
             self._digests[key] = region_digest(region)
             self.regions.setdefault(self._digests[key], region)
         return self._digests[key]
@@ -253,6 +258,13 @@ def _check_distinct(cells: Sequence[Cell]) -> None:
         if cell.id in seen:
             raise InputError(f"the grid has {cell.columns} twice. Remove the repeat from its list.")
         seen.add(cell.id)
+
+
+def _check_plugins(scenario: Scenario) -> None:
+    worlds = {(id(c.county), id(c.observer)): (c.county, c.observer) for c in scenario.cells}
+    for parts in worlds.values():
+        for code in {id(entry.code): entry.code for entry in scenario.policies}.values():
+            check_apart([part for part in (*parts, code) if part and part.sources])
 
 
 def _check_policies(scenario: Scenario) -> None:
