@@ -27,7 +27,7 @@ class Belief:
     effect: float = 1.0
     """The tests' sensitivity or the vaccine's efficacy."""
     imports: float | Floats = 0.0
-    """(days, counties): people who will be infected from outside."""
+    """(days, counties): people who will be infected from outside. A last row holds here too."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
