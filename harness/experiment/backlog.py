@@ -5,11 +5,13 @@ import zlib
 from collections import defaultdict
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import chain, starmap
 
 import numpy as np
 from numpy.typing import NDArray
 
+from harness.experiment.copies import promised
 from harness.experiment.folder.manifest import Manifest
 from harness.experiment.workers.backend import FEW_RUNS, Backend
 from harness.experiment.workers.job import SECONDS_PER_JOB, Done, Job, plugins
@@ -33,10 +35,18 @@ class Backlog:
         """`wanted` is by cell, policy and replicate. `bounds` are the cells that need one."""
         self._scenario, self._manifest = scenario, manifest
         self._wanted, self._bounds = wanted.copy(), set(bounds)
-        self._pace: dict[str, float] = {}  # seconds per run, by policy
+        self._pace: dict[int, float] = {}  # seconds per run, by policy
+        self._varied: set[tuple[int, int]] = set()  # cells and policies whose replicates differ
         self._sent: dict[object, tuple[Job, int, int]] = {}
         self._packed = lru_cache(maxsize=4)(
             lambda key: zlib.compress(pickle.dumps(scenario.regions[key]), level=1)
+        )
+        self._without_chance = lru_cache(maxsize=1)(
+            lambda number: (
+                (cell := manifest.cells[number]).deterministic
+                and not cell.observer
+                and scenario.world(cell).reports_are_certain
+            )
         )
 
     def run(self, backend: Backend) -> Generator[tuple[Job, Done, int, int], None, None]:
@@ -51,8 +61,10 @@ class Backlog:
                         raise RuntimeError(
                             "A result came that no job asked for. It was not stored."
                         )
-                    self._pace[done.identity[2]] = max(done.seconds_per_run, 1e-3)
-                    self._wanted[cell, policy, list(job.replicates[len(numbers) :])] = True
+                    self._pace[policy] = max(done.seconds_per_run, 1e-3)
+                    if left := list(job.replicates[len(numbers) :]):
+                        self._wanted[cell, policy, left] = True
+                        self._varied.add((cell, policy))
                     yield job, done, cell, policy
 
     def _groups(self) -> dict[frozenset[str], list[tuple[int, int]]]:
@@ -72,6 +84,8 @@ class Backlog:
     def _is_tiny(self) -> bool:
         if self._wanted.sum() > 2 * FEW_RUNS or any(self._groups()):
             return False
+        if any(entry.code.outdated for entry in self._manifest.entries):
+            return False
         size = 0
         for cell, runs in zip(self._manifest.cells, self._wanted.sum(axis=(1, 2)), strict=True):
             world = self._scenario.world(cell)
@@ -80,35 +94,51 @@ class Backlog:
         return size <= _FEW_COUNTY_DAYS and self._scenario.experiment.time_limit >= _NO_REAL_LIMIT
 
     def _jobs(self, session: str) -> Iterator[Job]:
-        manifest, groups = self._manifest, self._groups()
+        groups = self._groups()
         for rank, (needs, pairs) in enumerate(groups.items(), start=1):
-            small = bool(needs) and len(pairs) * manifest.replicates <= FEW_RUNS
-            for number, policy in pairs:
-                cell = manifest.cells[number]
-                if policy == _BOUND:
-                    entry, once, replicates = None, True, [0]
-                    self._bounds.remove(number)
-                else:
-                    entry = manifest.entries[policy]
-                    once = entry.deterministic and cell.deterministic
-                    replicates = np.flatnonzero(self._wanted[number, policy]).tolist()
-                    self._wanted[number, policy] = False
-                while replicates:
-                    pace = self._pace.get(entry.id if entry else "", SECONDS_PER_JOB)
-                    size = len(replicates) if once else max(1, int(SECONDS_PER_JOB / pace))
-                    job = Job(
-                        session=session,
-                        engine=manifest.engine,
-                        cell=cell,
-                        region=self._packed(cell.region),
-                        entry=entry,
-                        seed=manifest.seed,
-                        replicates=tuple(replicates[:size]),
-                        once=once,
-                        time_limit=self._scenario.experiment.time_limit,
-                        small=small,
-                        later=len(groups) - rank,
-                    )
-                    del replicates[:size]
-                    self._sent[job.identity] = job, number, policy
-                    yield job
+            small = bool(needs) and len(pairs) * self._manifest.replicates <= FEW_RUNS
+            cut = partial(self._cut, session, small, len(groups) - rank)
+            # A job of each policy goes ahead: it shows the pace, and the workers compile
+            # different policies at the same time.
+            ahead = [cut(*pair) for pair in pairs if pair[0] == pairs[0][0]]
+            yield from map(next, ahead)
+            for jobs in chain(ahead, starmap(cut, pairs[len(ahead) :])):
+                yield from jobs
+
+    def _cut(
+        self, session: str, small: bool, later: int, number: int, policy: int
+    ) -> Iterator[Job]:
+        manifest, cell = self._manifest, self._manifest.cells[number]
+        if policy == _BOUND:
+            entry, replicates = None, [0]
+            self._bounds.remove(number)
+        else:
+            entry = manifest.entries[policy]
+            replicates = np.flatnonzero(self._wanted[number, policy]).tolist()
+            self._wanted[number, policy] = False
+        while replicates:
+            pace = self._pace.get(policy, SECONDS_PER_JOB)
+            size = max(1, int(SECONDS_PER_JOB / pace))
+            if len(replicates) > size and self._one_run_may_do(number, policy):
+                size = len(replicates)
+            job = Job(
+                session=session,
+                engine=manifest.engine,
+                cell=cell,
+                region=self._packed(cell.region),
+                entry=entry,
+                seed=manifest.seed,
+                replicates=tuple(replicates[:size]),
+                time_limit=self._scenario.experiment.time_limit,
+                small=small,
+                later=later,
+            )
+            del replicates[:size]
+            self._sent[job.identity] = job, number, policy
+            yield job
+
+    def _one_run_may_do(self, number: int, policy: int) -> bool:
+        cell = self._manifest.cells[number]
+        if (number, policy) in self._varied:
+            return False
+        return promised(cell, self._manifest.entries[policy]) or self._without_chance(number)

@@ -25,6 +25,8 @@ from harness.plugins.sources import (
 
 # The modules that the first release wrote beside a worst_case.toml import Code under this name.
 sys.modules["harness.policy.code"] = sys.modules[__name__]
+# Of each installed package, as this process first found it.
+_first_digests: dict[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,12 @@ class Code:
     def _import_key(self) -> str:
         return digest([self.module, self.root, self.sources])
 
+    @property
+    def outdated(self) -> bool:
+        """Whether it is installed, and its files have changed since this process imported them."""
+        first = _first_digests.get(self.module.partition(".")[0], self.digest)
+        return self.kind == "installed" and first != self.digest
+
     def with_sources(self, more: Mapping[str, str]) -> "Code":
         return replace(self, sources={**more, **self.sources})
 
@@ -91,7 +99,7 @@ class Code:
 def find_code(target: Any, folder: Path) -> Code:
     """Code for `file.py:Name`, `module:Name` or a live object, proven to load."""
     if not isinstance(target, str):
-        return _from_object(target)
+        return target if isinstance(target, Code) else _from_object(target)
     place, _, name = target.rpartition(":")
     if not place or not name.replace(".", "").isidentifier():
         raise InputError(f"{target!r} does not name any code. Write file.py:Name or module:Name.")
@@ -146,7 +154,9 @@ def installed_code(module: str, name: str) -> Code:
         raise ModuleNotFoundError(f"No module named {module!r}. Install it, or write file.py:Name")
     places = spec.submodule_search_locations or [str(spec.origin)]
     paths = [Path(place) for place in places if Path(place).exists()]
-    return Code("installed", module, name, folder_digest(*paths))
+    code = Code("installed", module, name, folder_digest(*paths))
+    _first_digests.setdefault(spec.name, code.digest)
+    return code
 
 
 def _from_file(path: Path, name: str) -> Code:
@@ -163,21 +173,21 @@ def _from_sources(key: str, root: str, name: str) -> Code:
     return Code("source", module_name(key), name, digest(sources), root, sources)
 
 
-def _from_object(target: Any) -> Code:
+def live_code(target: Any) -> Code:
+    """For this process only."""
     definition = target if hasattr(target, "__name__") else type(target)
+    module = str(getattr(definition, "__module__", ""))
+    return Code("object", module, definition.__name__, digest="", live=target)
+
+
+def _from_object(target: Any) -> Code:
+    code = live_code(target)
     try:
-        return Code(
-            kind="object",
-            module=str(getattr(definition, "__module__", "")),
-            name=definition.__name__,
-            digest="",
-            pickled=base64.b64encode(objects.pickled(target)).decode(),
-            fingerprint=objects.fingerprint(target),
-            live=target,
-        )
+        pickled = base64.b64encode(objects.pickled(target)).decode()
+        return replace(code, pickled=pickled, fingerprint=objects.fingerprint(target))
     except Exception as error:
         raise InputError(
-            f"{definition.__name__} cannot be sent to the workers: {error}. "
+            f"{code.name} cannot be sent to the workers: {error}. "
             "Open files, locks and connections inside allocate, not before."
         ) from error
 

@@ -157,9 +157,10 @@ def undisturbed() -> Iterator[None]:
                 del sys.modules[name]
             sys.modules.update(modules)
             sys.path[:] = path
-            for name in os.environ.keys() - environment.keys():
-                del os.environ[name]
-            os.environ.update(environment)
+            if (now := dict(os.environ)) != environment:
+                for name in now.keys() - environment.keys():
+                    del os.environ[name]
+                os.environ.update(environment)
             added_folders.intersection_update(added)
             _loaded, _taken, _borrowing = before
 

@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
@@ -75,6 +75,12 @@ def registered() -> dict[str, EntryPoint]:
     return {point.name: point for point in points}
 
 
+@cache
+def _builtins() -> dict[str, EntryPoint]:
+    """Kept, since looking through the installed packages takes as long as many runs."""
+    return {name: point for name, point in registered().items() if _is_builtin(point)}
+
+
 def _is_builtin(point: EntryPoint) -> bool:
     return point.module.startswith("shcr_policies.")
 
@@ -136,7 +142,7 @@ def _find(use: Any, folder: Path) -> tuple[Code, str, str]:
     if not isinstance(use, str) or ":" in use or use.endswith(".py"):
         code = find_code(use, folder)
         return code, code.name, ""
-    points = registered()
+    points = _builtins() if use in _builtins() else registered()
     if use not in points:
         raise InputError(
             f"there is no policy {use!r}. {did_you_mean(use, points)} "

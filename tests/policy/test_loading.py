@@ -237,3 +237,17 @@ def test_a_files_identity_covers_the_modules_it_imports(here):
     after = load_policies(["mine.py:rule"], here)[0]
     assert after.id != before.id
     assert (after.build().allocate(None), before.build().allocate(None)) == (2, 1)
+
+
+@pytest.mark.parametrize("late", ["import helpers", "helpers = importlib.import_module('helpers')"])
+def test_a_county_and_a_policy_never_share_a_helper_of_the_same_name(here, late):
+    start = "import harness, importlib\n"
+    write("a/world.py", start + "import helpers\nclass Own(harness.County): pass")
+    write("b/rule.py", start + f"def rule(view):\n {late}\n return [helpers.AMOUNT] * 12")
+    write("a/helpers.py", "AMOUNT = 1")
+    write("b/helpers.py", "AMOUNT = 2")
+    settings = {"model.county": "a/world.py:Own"}
+    with pytest.raises(InputError, match=r"rule imports helpers inside .* Own has a different"):
+        compute("out", policies=["b/rule.py:rule"], settings=settings)
+    write("b/rule.py", start + f"{late}\ndef rule(view): return [helpers.AMOUNT] * 12")
+    assert set(harness.evaluate(SMALL, "b/rule.py:rule", settings=settings)["used"]) == {2 * 12 * 8}

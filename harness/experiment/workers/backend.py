@@ -5,16 +5,13 @@ import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
-import numpy as np
 from joblib import Parallel, cpu_count, delayed
-from threadpoolctl import threadpool_limits
 
 from harness.errors import InputError
+from harness.experiment.surroundings import as_in_a_worker
 from harness.experiment.workers.job import Done, Job
 from harness.experiment.workers.pool import Pool
-from harness.plugins.importing import process_lock
 
 log = logging.getLogger(__name__)
 
@@ -47,8 +44,7 @@ class Backend:
 def _in_this_process(job: Job) -> Done:
     from harness.experiment.workers.child import perform
 
-    as_in_a_worker: Any = {"all": "warn", "under": "ignore"}
-    with process_lock, threadpool_limits(1), np.errstate(**as_in_a_worker):
+    with as_in_a_worker():
         return perform(job, {})
 
 

@@ -15,6 +15,7 @@ from numba.core import event
 
 from harness.data.region import Region
 from harness.errors import InputError
+from harness.experiment.copies import stands_for_all
 from harness.experiment.folder.manifest import engine_digest
 from harness.experiment.record import Record, failure_record, outcome_record
 from harness.experiment.simulation import first_view, simulate_entry
@@ -99,9 +100,11 @@ def perform(job: Job, lost: Mapping[int, str]) -> Done:
         _process.status[REPLICATE] = replicate
         error = lost.get(replicate)
         records.append(failure_record(replicate, error) if error else _run(job, world, replicate))
-        if job.once and records[0].get("certain") is not False:  # unless it drew numbers after all
-            copies = job.replicates[1:]
-        if copies or time.monotonic() - began > SECONDS_OVERDUE:
+        if stands_for_all(records, job.cell, job.entry):
+            copies = job.replicates[len(records) :]
+            break
+        to_confirm = len(records) == 1 and records[0].get("certain")
+        if time.monotonic() - began > SECONDS_OVERDUE and not to_confirm:
             break
     seconds = (time.monotonic() - began) / len(records)
     _process.note_imports(job)

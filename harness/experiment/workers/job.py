@@ -41,8 +41,6 @@ class Job:
     """None asks for the cell's lower bound."""
     seed: int
     replicates: tuple[int, ...]
-    once: bool
-    """Whether the first replicate's result may stand for the rest."""
     time_limit: float
     small: bool = False
     """Whether its plug-ins have so few runs that a second process may not be worth starting."""

@@ -5,6 +5,7 @@ failure of one run.
 import threading
 
 from harness.errors import InputError
+from harness.experiment.copies import promised
 from harness.experiment.record import failure_record
 from harness.experiment.workers.job import LOADING, Done, Job
 from harness.experiment.workers.process import Lost, Worker
@@ -52,7 +53,7 @@ class Pool:
                 elif lost.overdue or twice or job.needs in self._fatal:
                     errors[lost.replicate] = error = self._blame(job, lost)
                     if lost.replicate == LOADING or job.replicates[0] == lost.replicate:
-                        every = lost.replicate == LOADING or job.once
+                        every = lost.replicate == LOADING or promised(job.cell, job.entry)
                         first, *rest = job.replicates
                         return Done(job.identity, [failure_record(first, error)], (*rest,) * every)
             finally:
