@@ -16,8 +16,9 @@ from harness.commands.fit import estimates_table
 from harness.commands.frames import by_day_and_county
 from harness.commands.output import check_free
 from harness.commands.plan_choices import choices, planning_frame, planning_policy
+from harness.commands.plan_warnings import plan_warnings
 from harness.commands.progress import steps
-from harness.commands.records import Records, read_records
+from harness.commands.records import read_records
 from harness.errors import InputError
 from harness.experiment.hindsight import recent_worlds
 from harness.experiment.rehearsal import Rehearsal
@@ -25,14 +26,11 @@ from harness.experiment.simulation import Outcome, simulate
 from harness.inference.filter import Filter
 from harness.inference.fitting import filter_estimate
 from harness.inference.futures import hidden_interval
-from harness.inference.incomplete import incomplete_warning
-from harness.model.network import inflation
 from harness.model.world import World
 from harness.plugins.loading import Entry, load_policies
 from harness.policy.views import opening_view
 from harness.report.export import write_csv
 from harness.report.plan import RIVALS, Plan
-from harness.report.sentences.cautions import contacts_caution
 from harness.scenario.document import Source
 from harness.scenario.load import about, experiment_settings
 
@@ -45,7 +43,6 @@ _SINGLE = (
     *(f"intervention.{key}" for key in ("budget*", "max_rate", "*_days", "*_column", "registry")),
     *(f"change.*.{key}" for key in ("day", "until", "ramp_days", "budget_factor")),
 )
-_FEW_DAYS = 7
 
 
 def plan(
@@ -89,9 +86,6 @@ def plan(
     with steps("Planning", reviews + len(past) + 2, progress) as step:
         bank.catch_up(history)
         rehearsal = Rehearsal(frame, history, bank)
-        warnings = list(_warnings(records, rehearsal, days_with_cases))
-        for warning in warnings:
-            log.warning(warning)
         step()
         with _blaming(entry):
             entry.build().validate(opening_view(frame))
@@ -102,6 +96,9 @@ def plan(
         step()
         record = _past(past, entry, rivals, seed, step)
 
+    warnings = list(plan_warnings(records, rehearsal, days_with_cases, plans[0].served.sum(axis=0)))
+    for warning in warnings:
+        log.warning(warning)
     notes = [(text, True) for text in warnings] + [(text, False) for text in choices(frame, entry)]
     amounts = {"amount": plans[0].served[: frame.days].astype(np.int64)}
     result = Plan(
@@ -133,22 +130,6 @@ def _blaming(entry: Entry) -> Iterator[None]:
         raise InputError(
             f"the policy {entry.label} failed: {type(error).__name__}: {error}"
         ) from error
-
-
-def _warnings(records: Records, rehearsal: Rehearsal, days_with_cases: int) -> Iterator[str]:
-    region, frame, lambda_ = records.region, rehearsal.frame, float(rehearsal.belief.lambda_)
-    yield from filter(None, [incomplete_warning(region, region.start)])
-    if days_with_cases < _FEW_DAYS:
-        yield f"Only {days_with_cases} days of reports have cases, so the estimates are rough."
-    if records.settings.intervention.effect < 1:
-        yield "A plan does not use sensitivity or efficacy: it takes every test or dose to work."
-    if frame.budgets.max() > frame.capacity.sum():
-        yield (
-            f"The counties can use only {frame.capacity.sum():,.0f} a day, so part of the budget "
-            "is left over. intervention.max_rate sets the limit."
-        )
-    yield from filter(None, [contacts_caution(*inflation(region, frame.network, lambda_))])
-    yield from (note.text for note in region.notes if note.warning)
 
 
 def _counties(rehearsal: Rehearsal, amounts: np.ndarray) -> pd.DataFrame:

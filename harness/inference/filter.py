@@ -7,7 +7,7 @@ import numpy as np
 from harness.arrays import Floats, read_only
 from harness.inference.history import History
 from harness.inference.hypotheses import HYPOTHESES
-from harness.inference.kalman import ALPHA, COUNTY, LEVEL, REGION, WEEKDAY, run_days
+from harness.inference.kalman import ALPHA, COUNTY, LEVEL, REGION, WEEKDAY, lean_on_recent, run_days
 from harness.policy.contract import Belief
 
 _ALPHA_SPREAD = 0.2
@@ -52,8 +52,12 @@ class Filter:
 
     @property
     def mixing_weights(self) -> Floats:
-        """The same among all but the last, which has no view of mixing."""
-        return _posterior(self.doubts["prior"][:-1], self.regions["evidence"][:-1])
+        """The same among all but the last, which has no view of mixing. As far as the last is
+        right, what the others make of the reports is only half believed.
+        """
+        prior, doubt = self.doubts["prior"][:-1], self.weights[-1] / 2
+        posterior = _posterior(prior, self.regions["evidence"][:-1])
+        return (1 - doubt) * posterior + doubt / prior.sum() * prior
 
     def catch_up(self, history: History) -> None:
         """Use every report that is new."""
@@ -87,6 +91,12 @@ class Filter:
         later.run(history, row)
         return later
 
+    def today(self, history: History) -> Self:
+        """A copy to act on, for the morning after the last known rates."""
+        today = self.at(history, len(history.screening))
+        lean_on_recent(self.doubts, today.counties, read_only(history.population))
+        return today
+
     def alpha_ahead(self, history: History) -> Floats:
         """(hypotheses, counties): the mean of the alphas that are expected over the outlook."""
         steady, doubts = history.beta + history.gamma, self.doubts
@@ -95,8 +105,8 @@ class Filter:
         return np.minimum(np.maximum(alpha, 0.01)[:, None] * factors, 1.0)
 
     def belief(self, history: History) -> Belief:
-        """The mean over the hypotheses, on the morning after the last known rates."""
-        today, weights = self.at(history, len(history.screening)), self.weights
+        """The mean over the hypotheses, for today."""
+        today, weights = self.today(history), self.weights
         counties = today.counties
         mixing = float(self.mixing_weights @ self.doubts["mixing"][:-1])
         return Belief(

@@ -35,7 +35,7 @@ class Futures:
     @classmethod
     def drawn(cls, bank: Filter, history: History, draws: int) -> Self:
         """From the filter's uncertainty. The same on every call."""
-        rng, today = np.random.default_rng(0), bank.at(history, len(history.screening))
+        rng, today = np.random.default_rng(0), bank.today(history)
         chosen = rng.choice(len(bank.doubts), draws, p=bank.weights)
         counties, regions = today.counties[chosen], today.regions[chosen]
         first, second = rng.standard_normal((2, *counties.shape))
@@ -106,7 +106,7 @@ def _day(
 
 def hidden_interval(bank: Filter, history: History) -> Floats:
     """(2, counties): the middle 95% for this morning's hidden people, as a gamma distribution."""
-    today, weights = bank.at(history, len(history.screening)), bank.weights
+    today, weights = bank.today(history), bank.weights
     h, mean = today.counties["h"], weights @ today.counties["h"]
     unsure = today.counties["h_variance"] + today.regions["covariance"][:, LEVEL, LEVEL, None]
     shape = mean**2 / (weights @ (h**2 * unsure + (h - mean) ** 2))

@@ -39,6 +39,8 @@ class Hypothesis(NamedTuple):
     """The variance that a count far above expectation adds to the county's log h."""
     damping: float = 0.9
     """The memory of all growth in a forecast. However steady it has been, people react to it."""
+    plain: float = 0.0
+    """The weight of the plain recent rate in the estimate that is acted on."""
     wild: float = 28.0
     """The deviance beyond which a count is put down to a mishap, and says no more against it."""
 
@@ -67,14 +69,15 @@ REAL = Hypothesis(
     level_step=0.045,
     weekday=0.25,
     day=0.1,
-    county_alpha=0.13,
-    county_memory=0.88,
+    county_alpha=0.115,
+    county_memory=0.89,
     county_step=0.06,
-    cluster=4.0,
+    cluster=3.2,
     batch=20.0,
     background=0.05,
     outbreak=0.0,
     damping=0.4,
+    plain=0.35,
     wild=6.0,
 )
 

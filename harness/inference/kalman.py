@@ -33,6 +33,8 @@ COUNTY = np.dtype(
         ("h_variance", float),  # of log h
         ("covariance", float),
         ("excess_variance", float),
+        ("cases", float),  # recent reports, and what they would be if h were 1 today
+        ("effort", float),
         ("expected", float),  # today's count
         ("noise", float),  # today's variance beyond Poisson's, as a share of the square
     ]
@@ -40,6 +42,7 @@ COUNTY = np.dtype(
 # Each day, what has been learned of the hypotheses and of the noise keeps this share of its weight.
 _MEMORY = 0.97
 _WEEKDAY_MEMORY = 0.99
+_RECENT_MEMORY = 0.8
 # The deviance above which a count is taken for a new outbreak.
 _SURPRISE = 14.0
 # No county is ever believed to have fewer hidden cases than this.
@@ -55,6 +58,8 @@ def read_day(
     scatter, precision, ratio, typical = math.exp(region.scatter), 0.0, 0.0, 0.0
     for i in range(len(counts)):
         county = counties[i]
+        county.cases = _RECENT_MEMORY * county.cases + counts[i]
+        county.effort = _RECENT_MEMORY * county.effort + detection[i]
         county.expected = county.h * detection[i] * usual
         county.noise = scatter * (1 + doubt.batch / county.expected)
         weight = 1 / (1 / county.expected + county.noise + county.h_variance)
@@ -171,7 +176,7 @@ def step_day(
         variance = by_h * (by_h * county.h_variance + by_excess * county.covariance)
         chance = doubt.cluster * by_excess / (population[i] * after + 1)
         county.h_variance = min(variance + by_excess * cross + doubt.county_step**2 + chance, 4.0)
-        county.covariance = memory * cross
+        county.covariance, county.effort = memory * cross, county.effort * math.exp(screening[i])
         county.excess_variance += (1 - memory**2) * (doubt.county_alpha**2 - county.excess_variance)
         county.h, county.s, county.excess = after, s, memory * county.excess
 
@@ -239,3 +244,24 @@ def run_days(
                 screening[row],
                 vaccination[row],
             )
+
+
+@compiled
+def lean_on_recent(doubts: Any, counties: Any, population: Floats) -> None:
+    """Move each county's share of the hidden cases towards its plain share of recent reports.
+
+    A trend can run away with an estimate, and the average of the two has fewer bad days.
+    """
+    for f in range(len(doubts)):
+        row, plain = counties[f], doubts[f].plain
+        cases = effort = before = after = 0.0
+        for i in range(len(row)):
+            cases, effort = cases + row[i].cases, effort + row[i].effort
+        if plain == 0 or cases < 1e-6:
+            continue
+        for i in range(len(row)):
+            before += population[i] * row[i].h
+            row[i].h *= ((row[i].cases + 1) / (row[i].effort + effort / cases) / row[i].h) ** plain
+            after += population[i] * row[i].h
+        for i in range(len(row)):
+            row[i].h = min(row[i].h * before / after, 0.5)

@@ -142,3 +142,12 @@ def test_the_page_stands_alone_and_keeps_names_as_text(here):
     for text in ("Gain over greedy", "no travel", "2020-05-07 to 2020-05-20", "model.after_days"):
         assert text in page
     assert f"{result.counties['total'].max():,}" in page
+
+
+def test_a_plan_that_rests_on_one_days_heap_of_cases_says_so():
+    tables = scenario()
+    assert "backlog" not in warnings_of(harness.plan(tables, look_back=False))
+    tables["region"]["cases"].loc[59, "County 0001"] *= 20
+    text = warnings_of(harness.plan(tables, look_back=False))
+    assert "County 0001 gets" in text
+    assert "came on 2020-05-18" in text

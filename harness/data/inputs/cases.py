@@ -182,7 +182,9 @@ def _warn_of_silence(
 
 def _warn_of_empty_start(table: Table, roster: Roster, change: Floats) -> None:
     """Hidden cases are worked out from the start date's new cases alone."""
-    remedy = "and so no hidden cases. Choose another `start`, or set smooth = true."
+    remedy = (
+        "and so no hidden cases to simulate from. Choose another `start`, or set smooth = true."
+    )
     if not (change > 0).any():
         table.note(f"there are no new cases on the start date, {remedy}", warning=True)
     elif len(corrected := np.flatnonzero(change < 0)):
@@ -200,7 +202,7 @@ def _warn_of_spikes(table: Table, roster: Roster, new: Floats) -> None:
     if len(spiking := np.flatnonzero(new[-1] > _SPIKE * new[:-1].max(axis=0) + _BACKLOG)):
         table.note(
             f"the start date's count in {roster.names(spiking)} is over {_SPIKE} times any of the "
-            "days before, and it alone sets the hidden cases. If it is a backlog or a code, "
-            "choose another `start`.",
+            "days before, and it alone sets the hidden cases to simulate from. If it is a "
+            "backlog or a code, choose another `start`.",
             warning=True,
         )

@@ -3,8 +3,6 @@
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from harness.data.region import Region
 from harness.model.world import World
 from harness.report.figures.maps import Panel, county_maps
@@ -71,9 +69,6 @@ def _maps(plan: Plan, region: Region, unit: str) -> Exhibit:
     panels = [
         Panel(f"{unit.capitalize()} per 100 people, all days", 100 * per_head[0], count),
         Panel("Hidden cases per 100,000, estimated", 1e5 * per_head[1], count),
-        Panel(
-            "Their trend in a week", np.asarray(plan.counties["trend"]), partial(percent, digits=0)
-        ),
     ]
     caption = "A dot's area shows the county's population." * (region.boundaries is None)
     return Exhibit("plan", title, caption, partial(county_maps, region, panels))

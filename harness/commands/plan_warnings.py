@@ -1,0 +1,51 @@
+"""What the recipient of a plan should check before following it."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.commands.records import Records
+from harness.experiment.rehearsal import Rehearsal
+from harness.inference.incomplete import incomplete_warning
+from harness.model.network import inflation
+from harness.report.sentences.cautions import contacts_caution
+
+_FEW_DAYS = 7
+
+
+def plan_warnings(
+    records: Records, rehearsal: Rehearsal, days_with_cases: int, totals: Floats
+) -> Iterator[str]:
+    region, frame, lambda_ = records.region, rehearsal.frame, float(rehearsal.belief.lambda_)
+    yield from filter(None, [incomplete_warning(region, region.start)])
+    if days_with_cases < _FEW_DAYS:
+        yield f"Only {days_with_cases} days of reports have cases, so the estimates are rough."
+    yield from _heaps(rehearsal, totals)
+    if records.settings.intervention.effect < 1:
+        yield "A plan does not use sensitivity or efficacy: it takes every test or dose to work."
+    if frame.budgets.max() > frame.capacity.sum():
+        yield (
+            f"The counties can use only {frame.capacity.sum():,.0f} a day, so part of the budget "
+            "is left over. intervention.max_rate sets the limit."
+        )
+    yield from filter(None, [contacts_caution(*inflation(region, frame.network, lambda_))])
+    yield from (note.text for note in region.notes if note.warning)
+
+
+def _heaps(rehearsal: Rehearsal, totals: Floats) -> Iterator[str]:
+    """Large recipients whose last week has one day far above every other of the fortnight."""
+    region, reports = rehearsal.frame.region, rehearsal.history.reports
+    if len(reports) < 14:
+        return
+    for county in np.flatnonzero(totals > 0.05 * totals.sum()):
+        second, highest = np.sort(reports[-14:, county])[-2:]
+        row = len(reports) - 14 + int(reports[-14:, county].argmax())
+        if highest > 3 * second + 20 and row >= len(reports) - 7:
+            share, week = totals[county] / totals.sum(), reports[-7:, county].sum()
+            yield (
+                f"{region.counties[county]} gets {share:.0%} of the supply, and {highest:,.0f} of "
+                f"its {week:,.0f} cases last week came on {region.first_date + dt.timedelta(row)}. "
+                "If those are a backlog, it gets too much."
+            )
