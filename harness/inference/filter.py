@@ -117,6 +117,7 @@ class Filter:
             beta=history.beta,
             gamma=history.gamma,
             network=history.network,
+            erratic=bool(weights[-1] > 0.5),
         )
 
 

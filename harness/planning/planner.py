@@ -80,7 +80,11 @@ class Planner:
     def _quick(self, start: ArrayLike | None) -> tuple[Problem, Found]:
         amounts = None if start is None else self._amounts(start, longer=True)
         view, problem, fairness = self._view, self._problem(amounts), self._fairness
-        if amounts is None:
+        if self._belief.erratic and view.kind == "screening":
+            # One round prices today's tests against an even future, and not against a schedule
+            # of turns that tomorrow's reports will upset.
+            found = sweep(problem, even_plan(problem, view.days_left), 0.0, 1, (), fairness)
+        elif amounts is None:
             easing = tuple(each for each in EASED if each > fairness)
             found = sweep(problem, even_plan(problem, view.days_left), 1e-4, 12, easing, fairness)
         else:
