@@ -53,7 +53,7 @@ def comparison(table: pd.DataFrame) -> None:
     groups = {
         "Tuning half": regions.isin(TUNING),
         "Reported half": regions.isin(REPORTED),
-        "US states (`real-us`)": ~regions.isin(list(STARTS)),
+        "US states": ~regions.isin(list(STARTS)),
         **{name: regions == name for name in STARTS},
     }
     show(

@@ -30,19 +30,28 @@ class Adaptive(PlanningPolicy):
         fairness = self.fairness + self.steadiness * _LEVELLING_DAYS * even
         planner = Planner(view, belief, fairness=fairness, min_rate=self.min_rate)
         self.plan = planner.quick(start=self.plan)
-        return self._steadied(view, self.plan[0]) if self.steadiness and view.day else self.plan[0]
+        if not (self.steadiness and view.day):
+            return self.plan[0]
+        need = belief.hidden * belief.susceptible / view.population**2
+        return self._steadied(view, self.plan[0], np.argsort(need))
 
-    def _steadied(self, view: View, wanted: np.ndarray) -> np.ndarray:
-        """From yesterday's amounts towards `wanted`, as far as the steadiness allows."""
+    def _steadied(self, view: View, wanted: np.ndarray, by_need: np.ndarray) -> np.ndarray:
+        """Part of the way from yesterday's amounts to `wanted`: from the least needy counties
+        first, and to the most needy first.
+        """
         floor = np.minimum(self.min_rate * view.population, wanted)
         last = np.maximum(np.minimum(view.allocations[-1], view.capacity) - floor, 0)
         wanted = wanted - floor
         if (total := wanted.sum()) <= 0:
             return floor
         last *= total / max(last.sum(), total)
-        cuts, rises = np.maximum(last - wanted, 0), np.maximum(wanted - last, 0)
         most = total * _MOST_MOVED * view.review_days / self.steadiness
-        if cuts.sum() <= most:
-            return floor + wanted
-        kept = last - cuts * most / cuts.sum()
-        return floor + kept + rises * (total - kept.sum()) / rises.sum()
+        kept = last - _first(most, last - wanted, by_need)
+        return floor + kept + _first(total - kept.sum(), wanted - last, by_need[::-1])
+
+
+def _first(total: float, amounts: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Up to `total` of the positive `amounts`, taken in `order`."""
+    room, taken = np.maximum(amounts[order], 0), np.empty(len(order))
+    taken[order] = np.clip(total - (room.cumsum() - room), 0, room)
+    return taken

@@ -28,7 +28,6 @@ class Belief:
     """The tests' sensitivity or the vaccine's efficacy."""
     imports: float | Floats = 0.0
     """(days, counties): people who will be infected from outside. A last row holds here too."""
-    """(days, counties): people who will be infected from outside."""
     erratic: bool = False
     """Whether counties keep surprising, so that a plan should not count on its own later days."""
 

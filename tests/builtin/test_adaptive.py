@@ -3,7 +3,7 @@ import pytest
 from worlds import real_region, world
 
 import harness
-from harness.experiment.simulation import simulate
+from harness.experiment.simulation import first_view, simulate
 from shcr_policies.adaptive import Adaptive
 from shcr_policies.none import Nothing
 from shcr_policies.oracle import Oracle
@@ -61,3 +61,14 @@ def test_a_steady_plan_keeps_its_floor_and_budget_when_the_supply_changes():
 
 def test_steadiness_copes_with_awkward_cases():
     harness.check({"use": "adaptive", "steadiness": 1})
+
+
+def test_only_real_looking_reports_make_the_belief_erratic():
+    region, model = real_region(0, 20), {"network": "commuting", "history_days": 28}
+    rng = np.random.default_rng(0)
+    bursts = np.repeat(rng.lognormal(0, 1, (14, 20)), 5, axis=0) * rng.choice([0, 1, 3], (70, 20))
+    region.new_cases[:] = rng.poisson(region.new_cases * bursts)
+    real = first_view(world(region, model=model | {"epidemic": "observed"}))
+    made = first_view(world(region, model=model, observation=NOISY))
+    assert harness.Tracker().update(real).erratic
+    assert not harness.Tracker().update(made).erratic
