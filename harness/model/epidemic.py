@@ -43,6 +43,7 @@ class Epidemic(mesa.Model):
         self.reporting = Reporting(world, self.streams)
         self.supply = Supply(world)
         self._reviews = range(0, world.days, world.settings.intervention.review_days)
+        self._history = world.history_days
         self._days, self._end = world.days, world.days + world.after_days
         self.allocations = np.zeros(self.alpha.shape)
         self.trimmed = np.zeros(self.alpha.shape)
@@ -71,17 +72,20 @@ class Epidemic(mesa.Model):
         world, counties = self.world, self.counties
         if self.day >= self._end:
             raise RuntimeError(f"The {self._end} days are over. Raise model.days to go further.")
-        row = self.day + world.history_days
+        row = self.day + self._history
         served = self.allocations[row]
         if 0 <= self.day < self._days:
-            order = self.decide(self) if self.decide is not None and self.reviewing else None
+            order = None
+            if self.day in self._reviews:
+                order = served if self.decide is None else self.decide(self)
             self.supply.serve(order, served, self.trimmed[row])
 
         h = np.array([county.h for county in counties])
         risks = infection_risk(world.network.coupling, world.lambda_[row], self.alpha[row], h)
         imports = world.imports[row].tolist() if row in world.imports else [0.0] * len(counties)
-        for county, *today in zip(counties, risks.tolist(), served.tolist(), imports, strict=True):
-            county.risk, county.served, county.imported = today
+        today = zip(counties, risks.tolist(), served.tolist(), imports, strict=True)
+        for county, risk, amount, imported in today:
+            county.risk, county.served, county.imported = risk, amount, imported
             county.step()
         if world.county_class is not None:
             for county in counties:

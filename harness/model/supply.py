@@ -12,6 +12,7 @@ class Supply:
     def __init__(self, world: World) -> None:
         self._capacity, self._days = world.capacity, world.days
         self._period = world.settings.intervention.delivery_days
+        self._stands = world.settings.intervention.review_days > 1
         self._budgets = world.budgets[world.history_days :][: world.days]
         self._deliveries = None
         if self._period is not None:
@@ -55,8 +56,8 @@ class Supply:
         Without a new `order`, the last one stands, and shrinks to what there is.
         """
         capacity, keeps = self.usable(self._capacity), self._period is not None
-        if order is not None:
-            self._order = np.array(order, dtype=float)  # the policy may go on using its array
+        if order is not None:  # one that will stand is copied, as the policy may reuse its array
+            self._order = np.array(order, dtype=float) if self._stands else order
         asked = np.minimum(self._order, capacity) if keeps else self._order
         if order is None and (total := asked.sum()) > self.stock:
             asked = asked * (self.stock / total)

@@ -61,7 +61,7 @@ class World:
     def days(self) -> int:
         return self.settings.model.days
 
-    @property
+    @cached_property
     def history_days(self) -> int:
         return self.settings.model.history_days
 
@@ -102,7 +102,7 @@ class World:
         return observation.noise == "none" and not by_chance
 
     def date(self, day: int) -> dt.date:
-        return self.region.start + dt.timedelta(days=self.history_days + day)
+        return self.region.start + dt.timedelta(self.history_days + day)
 
     def county_alpha(self, streams: "Streams") -> Floats:
         """(rows, counties): the infection rate in one replicate, never above 1."""

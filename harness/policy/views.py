@@ -40,8 +40,8 @@ def _view(
 ) -> View:
     day, budgets = supply.day, supply.budgets
     return View(
-        {
-            **facts,
+        facts
+        | {
             "day": day,
             "days_left": len(budgets),
             "date": world.date(day),
@@ -72,6 +72,7 @@ class Administrator:
         self.policy = policy
         self._privileged = policy.privileged  # as the tables will show it, whatever it sets later
         self._facts: dict[str, Any] = {}
+        self._allocations: Floats = np.zeros(0)
 
     def __call__(self, model: "Epidemic") -> Floats:
         view = self.view(model, self._privileged)
@@ -81,9 +82,11 @@ class Administrator:
         if not self._facts:
             self._facts = _standing_facts(model.world, model.streams.generator("policy"))
             self._rng_state = self._facts["rng"].bit_generator.state
+        if self._allocations.base is not model.allocations:  # at first, and after a pickle
+            self._allocations = read_only(model.allocations)
         row = model.day + model.world.history_days
         truth = _truth(model, row) if privileged else None
-        reports, allocations = model.reporting.reports, read_only(model.allocations[:row])
+        reports, allocations = model.reporting.reports, self._allocations[:row]
         return _view(model.world, self._facts, model.supply, reports, allocations, truth)
 
     @property
