@@ -40,7 +40,7 @@ def publish(folder: Path, cell: int | None = None, report: bool = True) -> Resul
     with despite_open_files():
         write_tables(contents)
         if report:
-            from harness.report.pages.report import write_page  # seaborn is slow to import
+            from harness.report.pages.report import write_page  # Matplotlib is slow to import
 
             write_exports(contents)
             write_page(contents, cell)

@@ -8,7 +8,6 @@ import numpy as np
 from harness.arrays import Floats, read_only
 from harness.data.region import Region
 from harness.errors import InputError
-from harness.model.exchange import infection_risk
 
 # The share of the smooth path that is spread evenly over the people, so that no county is empty.
 _BACKGROUND = 0.02
@@ -81,6 +80,8 @@ def follow(
     Alpha stays between a small floor and 1. Where that leaves a county off the path, later days
     make up for it.
     """
+    from harness.model.exchange import infection_risk  # numba is slow to import
+
     population, rows, first = region.population, len(lambda_), region.row(region.start)
     alpha, diagnoses = np.empty((2, rows, len(population)))
     hidden, stay = target[0], 1 - beta - gamma

@@ -1,46 +1,49 @@
 """Figures of one cell: the epidemic over time and by county, and who was served."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-import pandas as pd
-import seaborn as sns
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import Bbox
 
 from harness.data.region import Region
 from harness.experiment.folder.details import Detail
 from harness.model.settings import OBJECTIVES
+from harness.report.figures.layout import COLOUR_BAR, add_colour_bar, name_rows, panels, width_of
 from harness.report.figures.palette import Look
-from harness.report.figures.style import COUNTS, PERCENT, add_legend, new_figure, short
+from harness.report.figures.style import COUNTS, PERCENT, from_zero, short
 from harness.report.run_folder import BAND
 from harness.report.wording import heading
 
 MOST_COUNTIES = 20
 _MOST_POINTS = 2000
+_STEPS = [1, 2, 5, 10]
 
 
 def curves(details: Mapping[Look, Detail], objective: str) -> Figure:
     titles = {"hidden": "Hidden cases", "confirmed": "Confirmed cases, cumulative"}
     if objective != "hidden_days":
         titles[objective] = short(heading(objective)) + ", cumulative" * (objective in OBJECTIVES)
-    figure = new_figure(3.9)
-    panels = figure.subplots(1, len(titles))
-    for look, detail in details.items():
-        days = np.arange(1, detail.by_day.shape[2] + 1)
-        for axes, name in zip(panels, titles, strict=True):
+    figure, row = panels(2.7, len(titles), left=0.9, gap=0.9, legend=details, lines=True)
+    for axes, (name, title) in zip(row, titles.items(), strict=True):
+        for look, detail in details.items():
             values = detail.by_day[:, detail.series.index(name)]
             if name in ("confirmed", *OBJECTIVES):
                 values = values.cumsum(axis=1)
-            low, high = np.quantile(values, BAND, axis=0)
-            axes.fill_between(days, low, high, color=look.colour, alpha=0.2, linewidth=0)
-            style = {"color": look.colour, "ls": look.dashes, "marker": look.marker}
+            days, band = np.arange(1, values.shape[1] + 1), np.quantile(values, BAND, axis=0)
+            if np.ptp(band, axis=0).any():
+                axes.fill_between(days, *band, color=look.colour, alpha=0.2, linewidth=0)
+            style: Any = {"color": look.colour, "ls": look.dashes, "marker": look.marker}
             axes.plot(days, values.mean(axis=0), markevery=[-1], markersize=4, **style)
-    for axes, title in zip(panels, titles.values(), strict=True):
-        axes.set(title=title, xlabel="Days of allocation", ylim=(0, None))
+        axes.set(title=title, xlabel="Day")
+        if axes.dataLim.y0 >= 0:
+            axes.set_ylim(from_zero(axes.dataLim.y1))
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=_STEPS))
         axes.yaxis.set_major_formatter(COUNTS)
-        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
-    add_legend(figure, details)
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=_STEPS))
     return figure
 
 
@@ -49,24 +52,24 @@ def counties(details: Mapping[Look, Detail], region: Region, objective: str) -> 
     means = {look: detail.county_means() for look, detail in details.items()}
     worst = np.max([mean[objective] for mean in means.values()], axis=0)
     shown = np.argsort(-worst, kind="stable")[:MOST_COUNTIES]
-    figure = new_figure(1.6 + 0.3 * len(shown))
-    panels = figure.subplots(1, 2, sharey=True)
+    names, rows = [short(region.counties[i]) for i in shown], np.arange(len(shown))
+    margins: Any = {"left": width_of(names) + 0.2, "right": 0.35, "bottom": 0.3, "gap": 0.4}
+    figure, pair = panels(0.4 + 0.3 * len(shown), 2, legend=details, **margins)
     offsets = np.linspace(-0.27, 0.27, len(means)) if len(means) > 1 else [0.0]
     titles = {"confirmed": "Confirmed cases", objective: f"{heading(objective)} per 1,000 people"}
-    for axes, (series, title) in zip(panels, titles.items(), strict=True):
+    for axes, (series, title) in zip(pair, titles.items(), strict=True):
         scale = 1000 / region.population[shown] if series == objective else 1
         for offset, (look, mean) in zip(offsets, means.items(), strict=True):
-            rows = np.arange(len(shown)) + offset
-            axes.scatter(mean[series][shown] * scale, rows, 16, c=look.colour, marker=look.marker)
-        axes.set(title=title, xlim=(0, None))
-        axes.xaxis.set_major_locator(MaxNLocator(5))
+            axes.plot(mean[series][shown] * scale, rows + offset, look.marker, color=look.colour)
+        if axes.dataLim.x0 >= 0:
+            axes.set_xlim(from_zero(axes.dataLim.x1))
+        axes.set(title=title, ylim=(len(shown) - 0.5, -0.5), yticks=[])
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         axes.xaxis.set_major_formatter(COUNTS)
-        axes.grid(axis="y", visible=False)
-        for row in range(0, len(shown), 2):
-            axes.axhspan(row - 0.5, row + 0.5, color=".96", zorder=0)
-    panels[0].set_yticks(range(len(shown)), [short(region.counties[i]) for i in shown])
-    panels[0].set_ylim(len(shown) - 0.5, -0.5)
-    add_legend(figure, details, lines=False)
+        stripes = [[(0, y - 0.5), (1, y - 0.5), (1, y + 0.5), (0, y + 0.5)] for y in rows[::2]]
+        style: Any = {"color": ".96", "lw": 0, "zorder": 0, "transform": axes.get_yaxis_transform()}
+        axes.add_collection(PolyCollection(stripes, **style), autolim=False)
+    name_rows(pair[0], names)
     return figure
 
 
@@ -76,48 +79,42 @@ def allocation(maps: Mapping[Look, np.ndarray], region: Region) -> Figure:
     shown = np.sort(np.argsort(-np.asarray(totals), kind="stable")[:MOST_COUNTIES])
     rates = {look: (served / region.population)[:, shown].T for look, (_, served) in maps.items()}
     highest = max(rate.max() for rate in rates.values()) or 1.0
-    figure = new_figure(1.3 + 0.22 * max(len(shown), 6))
-    panels = figure.subplots(1, len(maps), sharey=True, squeeze=False)[0]
-    for axes, (look, rate) in zip(panels, rates.items(), strict=True):
-        image = axes.imshow(
-            rate,
-            sns.color_palette("mako_r", as_cmap=True),
-            aspect="auto",
-            vmin=0,
-            vmax=highest,
-            interpolation="nearest",
-        )
+    names = [short(region.counties[i]) for i in shown]
+    height = 0.5 + 0.22 * max(len(shown), 8)
+    figure, row = panels(height, len(maps), left=width_of(names) + 0.2, right=COLOUR_BAR)
+    for axes, (look, rate) in zip(row, rates.items(), strict=True):
+        style: Any = {"aspect": "auto", "interpolation": "nearest", "interpolation_stage": "rgba"}
+        image = axes.imshow(rate, "YlGnBu", vmin=0, vmax=highest, **style)
         axes.set_title(short(look.name, 26), color=look.colour)
-        axes.set_xlabel("Day")
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.set(xlabel="Day", ylim=(len(shown) - 0.5, -0.5), yticks=[])
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=_STEPS))
         axes.grid(False)
-    panels[0].set_yticks(range(len(shown)), [short(region.counties[i]) for i in shown])
-    figure.colorbar(image, ax=panels, format=PERCENT, label="Share of the county served")
+    name_rows(row[0], names)
+    add_colour_bar(row[-1], image, "Share of the county served")
     return figure
 
 
 def rates(maps: Mapping[Look, np.ndarray], region: Region) -> Figure:
     """A point per county and day on which it was served."""
-    figure = new_figure(3.3)
-    panels = figure.subplots(1, len(maps), sharex=True, sharey=True, squeeze=False)[0]
-    for axes, (look, (hidden, served)) in zip(panels, maps.items(), strict=True):
+    figure, row = panels(2.5, len(maps), gap=0.3, sharex=True, sharey=True)
+    rng = np.random.default_rng(0)
+    for axes, (look, (hidden, served)) in zip(row, maps.items(), strict=True):
         # A day's allocation answers to the morning's state, which is the last evening's.
         infection, rate = (hidden / region.population)[:-1], (served / region.population)[1:]
-        points = pd.DataFrame({"x": 100_000 * infection.ravel(), "y": rate.ravel()})
-        points = points[(points > 0).all(axis=1)]
-        points = points.sample(min(len(points), _MOST_POINTS), random_state=0)
-        style = {"color": look.colour, "marker": look.marker, "alpha": 0.5, "linewidth": 0}
-        sns.scatterplot(points, x="x", y="y", s=14, ax=axes, **style)
-        axes.set(xlabel="", ylabel="Share of the county served")
+        kept = rng.permutation(np.flatnonzero((infection > 0) & (rate > 0)))[:_MOST_POINTS]
+        style: Any = {"color": look.colour, "alpha": 0.5, "markersize": 3.7, "markeredgewidth": 0}
+        axes.plot(100_000 * infection.flat[kept], rate.flat[kept], look.marker, **style)
         axes.set_title(short(look.name, 26), color=look.colour)
-    left, right = panels[0].dataLim.intervalx
-    if 0 < 30 * left < right:
-        panels[0].set_xscale("log")
-        panels[0].xaxis.set_minor_formatter(NullFormatter())
+    drawn = Bbox.union([axes.dataLim for axes in row if axes.dataLim.y1 > 0] or [Bbox.unit()])
+    if 0 < 30 * drawn.x0 < drawn.x1:
+        row[0].set_xscale("log")
+        row[0].xaxis.set_major_locator(LogLocator(numticks=5))
+        row[0].xaxis.set_minor_locator(NullLocator())
     else:
-        panels[0].xaxis.set_major_locator(MaxNLocator(4))
-    panels[0].xaxis.set_major_formatter(COUNTS)
-    panels[0].yaxis.set_major_formatter(PERCENT)
-    panels[0].set_ylim(0, None)
-    figure.supxlabel("True hidden cases per 100,000 people", fontsize="medium")
+        row[0].xaxis.set_major_locator(MaxNLocator(4, steps=_STEPS))
+    row[0].xaxis.set_major_formatter(COUNTS)
+    row[0].yaxis.set_major_locator(MaxNLocator(6, steps=_STEPS))
+    row[0].yaxis.set_major_formatter(PERCENT)
+    row[0].set(ylim=from_zero(drawn.y1), ylabel="Share of the county served")
+    figure.supxlabel("True hidden cases per 100,000 people", y=0.02, fontsize=10.5)
     return figure

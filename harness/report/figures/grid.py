@@ -6,77 +6,85 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from harness.report.figures.layout import name_rows, panels, width_of
 from harness.report.figures.palette import Look
-from harness.report.figures.style import PERCENT, add_legend, new_figure, short
+from harness.report.figures.style import PERCENT, WIDTH, short
 from harness.report.wording import cell_names, heading, percent, setting, telling_columns
 
 MOST_ROWS = 30
 _MOST_BINS = 6
 
 
-def _heat_map(table: pd.DataFrame, ax: Any, **options: Any) -> None:
-    """Seaborn draws the figure to place its labels, which is too soon to lay it out."""
-    ax.figure.set_layout_engine("none")
-    style = {"cmap": "rocket_r", "vmin": 0, "linewidths": 0.5, "fmt": "", "cbar": False}
-    sns.heatmap(table, annot=table.map(percent), ax=ax, **style, **options)
-    ax.figure.set_layout_engine("constrained")
-    ax.grid(False)
+def _heat_map(axes: Axes, table: pd.DataFrame, highest: float, size: str = "medium") -> None:
+    """Rows and columns lie at 0, 1, 2 and so on."""
+    values = table.to_numpy(float)
+    edges = (np.arange(count + 1) - 0.5 for count in values.shape[::-1])
+    style: Any = {"cmap": "OrRd", "vmin": 0, "vmax": highest, "edgecolors": "white", "lw": 0.5}
+    axes.pcolormesh(*edges, values.clip(None, highest), **style)
+    for (row, column), value in np.ndenumerate(values):
+        ink = "white" if value > 0.6 * highest else ".15"
+        axes.text(column, row, percent(value), ha="center", va="center", color=ink, size=size)
+    axes.invert_yaxis()
+    axes.spines[:].set_visible(False)
+    axes.grid(False)
+
+
+def _highest(regret: pd.DataFrame) -> float:
+    values = regret.to_numpy(float)
+    return float(values[np.isfinite(values)].max(initial=1e-3))
 
 
 def regret_by_cell(regret: pd.DataFrame, cells: pd.DataFrame, looks: Mapping[str, Look]) -> Figure:
     """`regret` has a row per cell and a column per policy."""
-    figure = new_figure(1.2 + 0.27 * len(regret))
-    axes = figure.subplots()
-    highest = max(regret.max(axis=None), 1e-3)
     names = [short(name, 48) for name in cell_names(cells)]
     labels = [short(looks[label].name, 24) for label in regret]
-    _heat_map(
-        regret,
-        vmax=highest,
-        xticklabels=labels,
-        yticklabels=names,
-        ax=axes,
-    )
-    axes.set(xlabel="", ylabel="")
-    axes.xaxis.tick_top()
-    axes.tick_params(length=0, labelrotation=0)
-    if len(labels) * max(map(len, labels)) > 70:
-        axes.set_xticks(axes.get_xticks(), labels, rotation=30, ha="left")
+    left, widest = width_of(names) + 0.2, width_of(labels)
+    column = (WIDTH - left - 0.2) / len(labels)
+    slanted = widest + 0.05 > column
+    top, right = (0.3 + widest / 2, 0.2 + widest - column / 2) if slanted else (0.3, 0.2)
+    figure, (axes,) = panels(0.32 * len(regret), left=left, right=right, top=top, bottom=0.1)
+    _heat_map(axes, regret, _highest(regret), "small" if column < 0.7 else "medium")
+    name_rows(axes, names)
+    axes.tick_params(labeltop=True, labelbottom=False)
+    style: Any = {"rotation": 30, "ha": "left"} if slanted else {}
+    axes.set_xticks(range(len(labels)), labels, **style)
     return figure
 
 
 def regret_by_axes(regret: pd.DataFrame, cells: pd.DataFrame, looks: Mapping[str, Look]) -> Figure:
     """Mean regret over the two settings along which it varies most."""
     binned = cells[telling_columns(cells)].apply(_binned)
+    finite = regret.replace(np.inf, np.nan)
     spread = {
-        name: regret.groupby(binned[name], observed=True).mean().std().sum() for name in binned
+        name: finite.groupby(binned[name], observed=True).mean().std().sum() for name in binned
     }
-    down, *across = sorted(spread, key=lambda name: -spread[name])[:2]
+    two = sorted(spread, key=lambda name: -spread[name])[:2]
+    down, *across = sorted(two, key=lambda name: -binned[name].nunique())
     keys = [binned[down], binned[across[0]] if across else np.full(len(cells), "all")]
     means = regret.groupby(keys, observed=True).mean()
-    columns = min(2, len(regret.columns))
-    rows = math.ceil(len(regret.columns) / columns)
-    figure = new_figure(rows * (1.5 + 0.25 * binned[down].nunique()))
-    panels = figure.subplots(rows, columns, squeeze=False).ravel()
-    for axes, label in zip(panels, regret, strict=False):
-        table, highest = means[label].unstack(), max(means.max(axis=None), 1e-3)
-        _heat_map(
-            table,
-            annot_kws={"size": "small"},
-            vmax=highest,
-            ax=axes,
-            xticklabels=True,
-            yticklabels=True,
-        )
-        axes.set_title(short(looks[label].name, 40), color=looks[label].colour)
-        axes.set(ylabel=short(down), xlabel=short(across[0]) if across else "")
-        axes.tick_params(axis="y", labelrotation=0, labelsize="small")
-        axes.tick_params(axis="x", labelrotation=30, labelsize="small")
-    for axes in panels[len(regret.columns) :]:
-        axes.remove()
+    tables = {label: means[label].unstack() for label in regret}
+    rows, columns = (list(map(str, names)) for names in tables[regret.columns[0]].axes)
+    left, widest = width_of(rows) + 0.45, width_of(columns)
+    fit = int(np.clip((WIDTH - left) // (0.3 + len(columns) * 0.8), 2, 4))
+    abreast = (
+        math.ceil(len(tables) / math.ceil(len(tables) / fit)) if len(columns) <= _MOST_BINS else 1
+    )
+    width = (WIDTH - left) / abreast - 0.3
+    slanted = len(columns) * (0.85 * widest + 0.05) > width
+    margins: Any = {"left": left, "gap": 0.3, "bottom": 0.6 + slanted * widest / 2}
+    figure, grid = panels(0.2 + 0.22 * len(rows), len(tables), abreast, **margins)
+    for axes, (label, table) in zip(grid, tables.items(), strict=True):
+        _heat_map(axes, table, _highest(means), "small")
+        axes.set_title(short(looks[label].name, int(9.5 * width)), color=looks[label].colour)
+        axes.set(xlabel=short(across[0]) if across else "", yticks=[])
+        style: Any = {"rotation": 30, "ha": "right"} if slanted else {}
+        axes.set_xticks(range(len(columns)), columns, size="small", **style)
+        if axes.get_position().x0 == grid[0].get_position().x0:
+            name_rows(axes, rows)
+            axes.set_ylabel("" if down == "case" else short(down))
     return figure
 
 
@@ -87,7 +95,7 @@ def _binned(values: pd.Series) -> pd.Categorical:
         names = ends[0].where(ends[0] == ends[1], ends[0] + " to " + ends[1])
     else:
         names = values.map(setting)
-        common = names.value_counts().index[: MOST_ROWS // 2]
+        common = names.value_counts().index[:MOST_ROWS]
         names = names.where(names.isin(common), "others").map(short)
     order = values.sort_values().index if pd.api.types.is_numeric_dtype(values) else values.index
     return pd.Categorical(names, names[order].unique())
@@ -95,18 +103,16 @@ def _binned(values: pd.Series) -> pd.Categorical:
 
 def distance_to_bound(summary: pd.DataFrame, looks: Mapping[str, Look]) -> Figure:
     """A point per cell."""
-    figure = new_figure(1.0 + 0.36 * len(looks))
-    axes, rng = figure.subplots(), np.random.default_rng(0)
+    names, rng = [short(look.name, 36) for look in looks.values()], np.random.default_rng(0)
+    figure, (axes,) = panels(0.3 + 0.36 * len(looks), left=width_of(names) + 0.2, top=0.1)
     for row, (label, look) in enumerate(looks.items()):
         mine = summary[summary["policy"] == label]
         above = (mine["hidden_days"] / mine["bound"] - 1).dropna()
         jitter = rng.uniform(-0.2, 0.2, len(above)) * (len(above) > 1)
-        size = 22 if len(above) < 100 else 8
-        axes.scatter(
-            above, row + jitter, size, c=look.colour, marker=look.marker, alpha=0.6, linewidths=0
-        )
+        style: Any = {"color": look.colour, "alpha": 0.6, "markeredgewidth": 0}
+        axes.plot(above, row + jitter, look.marker, ms=4.7 if len(above) < 100 else 3, **style)
     axes.axvline(0, color=".3", linewidth=1)
-    axes.set_yticks(range(len(looks)), [short(look.name, 36) for look in looks.values()])
+    axes.set_yticks(range(len(looks)), names)
     axes.set(xlabel="Hidden-days above the proven floor", ylim=(len(looks) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PERCENT)
     return figure
@@ -116,18 +122,17 @@ def fairness(
     overall: pd.DataFrame, looks: Mapping[str, Look], families: Sequence[list[str]], objective: str
 ) -> Figure:
     """Lines join the variants of one policy."""
-    figure = new_figure(4.2)
-    axes, table = figure.subplots(), overall.set_index("policy")
+    figure, (axes,) = panels(3.2, left=0.9, top=0.15, legend=looks.values())
+    table = overall.set_index("policy")
     for labels in families:
         look, line = looks[labels[0]], table.loc[labels].sort_values("gini")
         axes.plot(line["gini"], line["averted_share"], color=look.colour, ls=look.dashes, lw=1)
     for label, look in looks.items():
         gini, averted = table.loc[label, ["gini", "averted_share"]]
-        axes.scatter(gini, averted, 45, c=look.colour, marker=look.marker, zorder=3)
+        axes.plot(gini, averted, look.marker, color=look.colour, markersize=7, zorder=3)
     axes.set(
         xlabel="Gini coefficient of daily amounts per head (0 is even)",
         ylabel=f"{heading(objective)} averted",
     )
     axes.yaxis.set_major_formatter(PERCENT)
-    add_legend(figure, looks.values(), lines=False)
     return figure

@@ -53,10 +53,11 @@ def county_maps(region: Region, panels: Sequence[Panel]) -> Figure:
         axes = figure.add_axes(tuple([left, bottom, width, height] / inches))
         places.fill(axes, width, height)
         axes.set_axis_off()
-        axes.set_title(short(title, int(14 * width)), y=1)
+        axes.set_title(short(title, int(14 * width)))
         colours, extend = _colours(np.asarray(values, dtype=float))
         _draw(axes, region, places, colours.to_rgba(np.ma.masked_invalid(values)), width * height)
         bar = figure.add_axes(tuple([left + 0.2, bottom - 0.2, min(width - 0.4, 3), 0.1] / inches))
+        bar.tick_params(bottom=True)
         figure.colorbar(
             colours,
             bar,

@@ -56,6 +56,7 @@ def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
     shown, region, found = _shown(contents), contents.region(cell), contents.details.cell(cell)
     details = {look: found[label] for label, look in shown.items() if label in found}
     objective = contents.manifest.objective
+    varied = contents.manifest.replicates > 1 and not contents.runs.certain[cell].all()
     many = len(region.counties) > epidemic.MOST_COUNTIES
     if contents.runs.observed[cell]:
         yield Exhibit(
@@ -70,14 +71,14 @@ def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
         yield Exhibit(
             "curves",
             "The epidemic over time",
-            "Lines are means, and bands hold the middle 90% of replicates. More screening also "
-            "finds more cases, so confirmed cases alone can mislead.",
+            "Lines are means, and bands hold the middle 90% of replicates. " * varied
+            + "More screening also finds more cases, so confirmed cases alone can mislead.",
             partial(epidemic.curves, details, objective),
         )
         yield Exhibit(
             "counties",
             "Outcomes by county",
-            "Means over replicates"
+            ("Means over replicates" if varied else "Totals")
             + f", for the {epidemic.MOST_COUNTIES} counties with the most {noun(objective)}" * many
             + ".",
             partial(epidemic.counties, details, region, objective),
@@ -91,7 +92,7 @@ def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
         yield Exhibit(
             "allocation",
             "Who is served on which day",
-            "The first replicate of the leading policies"
+            ("The first replicate of the leading policies" if varied else "The leading policies")
             + f", for the {epidemic.MOST_COUNTIES} counties that get most" * many
             + ".",
             partial(epidemic.allocation, maps, region),  # type: ignore[arg-type]
@@ -99,7 +100,9 @@ def cell_exhibits(contents: Contents, cell: int) -> Iterator[Exhibit]:
         yield Exhibit(
             "rates",
             "Allocated rate against infection rate",
-            "A point is a county on a day when it was served, in the first replicate.",
+            "A point is a county on a day when it was served"
+            + ", in the first replicate" * varied
+            + ".",
             partial(epidemic.rates, maps, region),  # type: ignore[arg-type]
         )
     if region.boundaries is not None:
@@ -156,7 +159,7 @@ def grid_exhibits(contents: Contents) -> Iterator[Exhibit]:
             "regret",
             "Regret over the grid",
             f"Extra {noun(objective)} against the best usable policy in the same cell."
-            + " Averaged over all but the settings that matter most." * (not few),
+            + " Where cells share a square, it has their mean." * (not few),
             partial(
                 grid.regret_by_cell if few else grid.regret_by_axes, regret, contents.cells, shown
             ),

@@ -1,7 +1,6 @@
 """The look that all figures share, and saving them."""
 
 import io
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,20 +8,51 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import seaborn as sns
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
-from matplotlib.font_manager import get_font_names
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
+from PIL import Image
 
 from harness.atomic import replacing
-from harness.report.figures.palette import Look
+from harness.report.figures.fonts import families, one_warning_for_boxes
 
-WIDTH = 9.0
+WIDTH, DPI = 9.0, 130
 COUNTS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 PERCENT = FuncFormatter(lambda value, _: f"{100 * value:z.6g}%")
-_WIDE_FONTS = ("Noto Sans CJK SC", "WenQuanYi Zen Hei", "PingFang SC", "Microsoft YaHei")
+_INK = ".15"
+_STYLE = {
+    "font.size": 9.7,
+    "text.color": _INK,
+    "text.hinting": "no_hinting",
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.axisbelow": True,
+    "axes.edgecolor": ".75",
+    "axes.facecolor": "white",
+    "axes.grid": True,
+    "axes.labelcolor": _INK,
+    "axes.labelsize": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "axes.titley": 1.0,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "figure.facecolor": "white",
+    "grid.color": ".92",
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.8,
+    "pdf.fonttype": 42,
+    **{f"{axis}tick.color": _INK for axis in "xy"},
+    **{f"{axis}tick.major.pad": 6 for axis in "xy"},
+    **dict.fromkeys(["xtick.bottom", "ytick.left"], False),
+}
 
 
 @dataclass(frozen=True)
@@ -39,27 +69,40 @@ class Exhibit:
 @contextmanager
 def house_style() -> Iterator[None]:
     """Leaves the user's own Matplotlib settings as they were. "$" is never mathematics."""
-    settings: Any = {
-        **sns.axes_style("whitegrid", {"grid.color": ".92", "axes.edgecolor": ".75"}),
-        **sns.plotting_context("paper", font_scale=1.1),
-        "font.family": ["DejaVu Sans", *sorted(set(_WIDE_FONTS) & set(get_font_names()))],
-        "text.parse_math": False,
-        "text.usetex": False,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.titlelocation": "left",
-        "legend.frameon": False,
-        "pdf.fonttype": 42,
-    }
-    with mpl.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    settings: Any = _STYLE | {"font.family": families()}
+    with mpl.rc_context(settings), one_warning_for_boxes():
         yield
 
 
+class _Figure(Figure):
+    def draw(self, renderer: Any) -> None:
+        for axes in self.axes:
+            _show_whole_points(axes)
+        super().draw(renderer)
+
+
+def _show_whole_points(axes: Axes) -> None:
+    """A point on the edge of the axes would lose half its marker."""
+    marks: list[Any] = [
+        (line, line.get_xydata()) for line in axes.lines if line.get_marker() != "None"
+    ]
+    marks += [(c, c.get_offsets()) for c in axes.collections if isinstance(c, PathCollection)]
+    for artist, points in marks:
+        low, high = np.sort(axes.viewLim.get_points(), axis=0)
+        if not ((points < low) | (points > high)).any():
+            artist.set_clip_on(False)
+            artist.set_in_layout(False)
+
+
 def new_figure(height: float, width: float = WIDTH, layout: Any = "constrained") -> Figure:
-    figure = Figure((width, height), dpi=130, layout=layout)
+    figure = _Figure((width, height), dpi=DPI, layout=layout)
     FigureCanvasAgg(figure)
     return figure
+
+
+def from_zero(highest: float) -> tuple[float, float]:
+    """Limits that leave room beyond the highest value."""
+    return 0.0, 1.06 * highest if highest > 0 else 1.0
 
 
 def short(text: object, most: int = 28) -> str:
@@ -68,25 +111,18 @@ def short(text: object, most: int = 28) -> str:
     return line if len(line) <= most else f"{line[: most // 2 - 1]}…{line[-(most // 2) :]}"
 
 
-def add_legend(figure: Figure, shown: Iterable[Look], lines: bool = True) -> None:
-    looks = list(shown)
-    handles = [
-        Line2D([], [], color=look.colour, marker=look.marker, ls=look.dashes if lines else "")
-        for look in looks
-    ]
-    names = [short(look.name, 36) for look in looks]
-    columns = min(len(names), max(1, 96 // (max(map(len, names)) + 6)))
-    legend = figure.legend(handles, ["-"] * len(names), loc="outside lower center", ncols=columns)
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set_text(name)  # given at first, a name that begins with "_" would be left out
-
-
 def save(figure: Figure, stem: Path, kinds: Iterable[str] = ("png", "pdf")) -> None:
+    """Each kind draws the figure once, where `savefig` would draw it twice."""
     for kind in kinds:
         buffer = io.BytesIO()
-        figure.savefig(
-            buffer, format=kind, metadata={"CreationDate": None} if kind == "pdf" else {}
-        )
+        if kind == "png":
+            canvas = FigureCanvasAgg(figure)
+            canvas.draw()
+            image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+            image.save(buffer, "png", compress_level=3, dpi=(DPI, DPI))
+        else:
+            FigureCanvasPdf(figure).print_pdf(buffer, metadata={"CreationDate": None})
+            figure.dpi = DPI
         figure.set_layout_engine("none")  # laid out once is enough
         with replacing(stem.with_suffix(f".{kind}")) as draft:
             draft.write_bytes(buffer.getvalue())

@@ -65,8 +65,8 @@ def write_page(contents: Contents, cell: int | None = None) -> None:
     cell = telling_cell(contents) if cell is None else cell
     manifest, names = contents.manifest, cell_names(contents.cells)
     folder = contents.folder / "figures"
-    in_cell = embedded(cell_exhibits(contents, cell), folder)
-    across = embedded(grid_exhibits(contents), folder)
+    close = list(cell_exhibits(contents, cell))
+    figures = embedded([*close, *grid_exhibits(contents)], folder)
     kinds = contents.failures.groupby(["policy", "error"], sort=False)
     failures = kinds.first().assign(runs=kinds.size()).reset_index()
     notes = [note for region in manifest.regions.values() for note in region["notes"]]
@@ -98,8 +98,8 @@ def write_page(contents: Contents, cell: int | None = None) -> None:
         cell=cell,
         chosen=chosen,
         cell_name=names[cell],
-        in_cell=in_cell,
-        across=across,
+        in_cell=figures[: len(close)],
+        across=figures[len(close) :],
         most_policies=MOST_POLICIES,
         failures=failures[:_MOST_FAILURES].to_dict("records"),
         more_failures=len(failures) > _MOST_FAILURES,
