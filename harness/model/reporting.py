@@ -30,6 +30,7 @@ class Reporting:
         self._due, self._shown = np.maximum(due, 0).tolist(), 0
         self._filed: list[Floats] = []
         self._arrived = np.zeros((world.rows, len(streams.counties)))
+        self._locked = read_only(self._arrived)
 
     def file(self, confirmed: Floats) -> None:
         row = len(self._filed)
@@ -42,7 +43,9 @@ class Reporting:
 
     @property
     def reports(self) -> Floats:
-        return read_only(self._arrived[: self._shown])
+        if self._locked.base is not self._arrived:  # as after a pickle
+            self._locked = read_only(self._arrived)
+        return self._locked[: self._shown]
 
 
 def _stages(world: World, streams: Streams) -> Iterator[Stage]:

@@ -55,14 +55,15 @@ class Supply:
 
         Without a new `order`, the last one stands, and shrinks to what there is.
         """
-        capacity, keeps = self.usable(self._capacity), self._period is not None
+        keeps = self._period is not None
+        capacity = self._capacity if self.unvaccinated is None else self.usable(self._capacity)
         if order is not None:  # one that will stand is copied, as the policy may reuse its array
             self._order = np.array(order, dtype=float) if self._stands else order
         asked = np.minimum(self._order, capacity) if keeps else self._order
         if order is None and (total := asked.sum()) > self.stock:
             asked = asked * (self.stock / total)
         np.minimum(asked, capacity, out=served)
-        np.subtract(asked, served, out=trimmed)
+        np.subtract(asked, served, trimmed)
         if self.unvaccinated is not None:
             self.unvaccinated = read_only(self.unvaccinated - served)
         self.day += 1

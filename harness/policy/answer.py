@@ -11,6 +11,7 @@ from harness.policy.contract import View
 
 # Rounding may take a sum this far over the budget, as a share of it.
 _TOLERANCE = 1e-6
+_FLOAT = np.dtype(np.float64)
 
 
 class AllocationError(ValueError):
@@ -19,7 +20,7 @@ class AllocationError(ValueError):
 
 def checked_amounts(answer: Any, view: View) -> Floats:
     """The answer as one amount per county, within the stock. It is not yet trimmed to capacity."""
-    if type(answer) is not np.ndarray or answer.dtype != np.float64:
+    if type(answer) is not np.ndarray or answer.dtype != _FLOAT:
         answer = _as_array(answer, view)
     if answer.shape != view.population.shape:
         raise AllocationError(
