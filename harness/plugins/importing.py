@@ -1,5 +1,6 @@
 """Importing a plug-in as an ordinary module: from its own folder, or from a copy of its source."""
 
+import glob
 import importlib
 import importlib.util
 import io
@@ -10,7 +11,7 @@ import sysconfig
 import tempfile
 import threading
 import tokenize
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
@@ -58,9 +59,7 @@ def _import_afresh(module: str, root: str, sources: Mapping[str, str], key: str)
     if any(read_source(files.get(name)) != text for name, text in sources.items()):
         root = _unpack(sources, root, key)
         files = {name: Path(root, name) for name in sources}
-    for file in files.values():
-        with suppress(OSError):  # Python misses an edit that keeps a file's size and second
-            Path(importlib.util.cache_from_source(str(file))).unlink()
+    _drop_compiled(files.values())
     if root:
         _put_first(root)
     names = {module_name(name) for name in sources}
@@ -76,6 +75,20 @@ def _import_afresh(module: str, root: str, sources: Mapping[str, str], key: str)
         return importlib.import_module(module)
     finally:
         sys.modules.update({name: aside[name] for name in same if not _borrowing})
+
+
+def _drop_compiled(files: Collection[Path]) -> None:
+    """Python misses an edit that keeps a file's size and second. numba misses any edit to another
+    file than the cached function's own.
+    """
+    edited = max((max(s.st_mtime, s.st_ctime) for s in map(Path.stat, files)), default=0)
+    for file in files:
+        with suppress(OSError):
+            Path(importlib.util.cache_from_source(str(file))).unlink()
+        for index in file.parent.glob(f"__pycache__/{glob.escape(file.stem)}.*.nbi"):
+            with suppress(OSError):
+                if index.stat().st_mtime <= edited:
+                    index.unlink()
 
 
 def _put_first(root: str) -> None:

@@ -251,3 +251,11 @@ def test_a_county_and_a_policy_never_share_a_helper_of_the_same_name(here, late)
         compute("out", policies=["b/rule.py:rule"], settings=settings)
     write("b/rule.py", start + f"{late}\ndef rule(view): return [helpers.AMOUNT] * 12")
     assert set(harness.evaluate(SMALL, "b/rule.py:rule", settings=settings)["used"]) == {2 * 12 * 8}
+
+
+def test_a_cached_numba_function_follows_an_edit_to_what_it_imports(here):
+    write("fast.py", "import numba, dose\n@numba.njit(cache=True)\ndef each(): return dose.SIZE")
+    write("rule.py", "import fast\ndef rule(view): return [fast.each()] * 12")
+    for size in (1, 2):
+        write("dose.py", f"SIZE = {size}")
+        assert set(harness.evaluate(SMALL, "rule.py:rule")["used"]) == {size * 12 * 8}

@@ -1,6 +1,5 @@
 """What a worker process does."""
 
-import gc
 import pickle
 import sys
 import time
@@ -71,7 +70,6 @@ def prepare(scratch: str) -> None:
     _process.status = np.memmap(f"{scratch}/status", np.int64).view(np.ndarray)
     _process.seen = set(sys.modules)
     event.register("numba:compiler_lock", _process)
-    gc.freeze()
 
 
 def perform(job: Job, lost: Mapping[int, str]) -> Done:

@@ -1,5 +1,6 @@
 """One worker process. loky starts, feeds and kills it, in the same way on every system."""
 
+import gc
 import math
 import multiprocessing
 import os
@@ -121,6 +122,7 @@ def _restore_safe_path(value: str) -> None:
 
 
 def _start(scratch: str, safe_path: str) -> None:
+    usual = gc.get_threshold()
     start_quickly()
     _restore_safe_path(safe_path)
     multiprocessing.set_start_method(None, force=True)  # a policy's own pools start as usual
@@ -128,6 +130,8 @@ def _start(scratch: str, safe_path: str) -> None:
     from harness.experiment.workers.child import prepare
 
     prepare(scratch)
+    gc.freeze()
+    gc.set_threshold(*usual)  # a finished run is garbage, and its policy may be large
 
 
 def _perform(job: Job, lost: Mapping[int, str]) -> Done:

@@ -1,0 +1,190 @@
+"""How long users wait, against the first release: `python -m benchmarks.speed [ROW ...]`.
+
+Both versions are installed alike in a temporary folder, and run on this Python's libraries.
+CPU time includes the workers'. `--released PATH` names a copy of the release, in place of git's.
+"""
+
+import argparse
+import compileall
+import io
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+import tomllib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import psutil
+
+from benchmarks import calls
+from benchmarks.common import ROOT, data_folder, finish, show, target
+
+RELEASE = "136d792"
+_SHORT_SECONDS = 10
+PACKAGES = {"harness": "harness", "policies": "shcr_policies", "scenarios": "shcr_scenarios"}
+MAIN = ["run", "massachusetts", *(f"--policy={name}" for name in calls.RELEASED_POLICIES)]
+ONE_CELL = [f"--set={key}={value}" for key, value in calls.ONE_CELL.items()]
+ONE_RUN = [
+    "run",
+    "massachusetts",
+    "--policy=population",
+    *ONE_CELL,
+    "--set=experiment.replicates=1",
+]
+
+
+@dataclass(frozen=True)
+class Times:
+    wall: float
+    cpu: float
+
+
+class Version:
+    """A copy of a source tree, with a compile cache of its own that starts empty."""
+
+    def __init__(self, source: Path, home: Path) -> None:
+        self.home, site = home, home / "site"
+        for folder, package in PACKAGES.items():
+            shutil.copytree(source / folder, site / package, ignore=lambda *_: ["__pycache__"])
+        project = tomllib.loads((source / "pyproject.toml").read_text())["project"]
+        points = [" = ".join(point) for point in project["entry-points"]["shcr.policies"].items()]
+        (about := site / "shcr_harness-0.dist-info").mkdir()
+        (about / "METADATA").write_text("Name: shcr-harness\nVersion: 0\n")
+        (about / "entry_points.txt").write_text("\n".join(["[shcr.policies]", *points]))
+        compileall.compile_dir(site, quiet=1)
+        self.environment = os.environ | {"PYTHONPATH": str(site)}
+        self.environment["NUMBA_CACHE_DIR"] = str(home / "cache")
+        self._warm: dict[tuple[str, ...], list[Times]] = {}
+
+    def shcr(self, *arguments: str, out: Path | None = None) -> Times:
+        command = [sys.executable, "-P", "-c", "from harness.cli import main; main()", *arguments]
+        if arguments[0] != "report":
+            command.append(f"--out={out or Path(tempfile.mkdtemp(dir=self.home), 'out')}")
+        with tempfile.TemporaryFile("w+") as said:
+            began, cpu = time.perf_counter(), {}
+            process = psutil.Popen(command, env=self.environment, stdout=said, stderr=said)
+            family, looked = [process], began
+            while process.poll() is None:  # a worker that is killed reports its time to nobody
+                with suppress(psutil.Error):
+                    if time.perf_counter() > looked + 0.5:
+                        family, looked = [process, *process.children(True)], time.perf_counter()
+                for member in family:
+                    with suppress(psutil.Error):
+                        cpu[member.pid] = sum(member.cpu_times()[:2])
+                time.sleep(0.03)
+            if process.returncode:
+                said.seek(0)
+                sys.exit(f"shcr {' '.join(arguments)} failed in {self.home.name}:\n{said.read()}")
+        return Times(time.perf_counter() - began, sum(cpu.values()))
+
+    @cached_property
+    def cold(self) -> Times:
+        """The first main job, whose folder is kept."""
+        return self.shcr(*MAIN, out=self.home / "main")
+
+    def warm(self, *arguments: str) -> Times:
+        """A try in which nothing was compiled. Of a short command, the middle of three."""
+        times = self._warm.setdefault(arguments, [])
+        while len(times) < (3 if times and times[0].wall < _SHORT_SECONDS else 1):
+            compiled = set(self.home.glob("cache/**/*.nbc"))
+            taken = self.shcr(*arguments)
+            if compiled == set(self.home.glob("cache/**/*.nbc")):
+                times.append(taken)
+        return sorted(times, key=lambda each: each.wall)[len(times) // 2]
+
+    def on_recipe(self, name: str, command: str, *options: str) -> Times:
+        """Both versions get the release's recipe."""
+        text = (self.home.parent / f"source/docs/recipes/{name}.toml").read_text()
+        scenario = self.home / f"{name}.toml"
+        scenario.write_text(text.replace('"paper/', f'"{data_folder().as_posix()}/paper/'))
+        return self.warm(command, str(scenario), *options)
+
+    @property
+    def released(self) -> bool:
+        return self.home.name == "released"
+
+
+def no_report(version: Version) -> Times:
+    """The release has no such flag."""
+    return version.warm(*ONE_RUN, *["--no-report"] * (not version.released))
+
+
+def report(version: Version) -> Times:
+    assert version.cold
+    return version.warm("report", str(version.home / "main"))
+
+
+def plan(version: Version) -> Times:
+    options = ["--set=model.days=7", *["--no-look-back"] * (not version.released)]
+    return version.on_recipe("us-counties", "plan", *options)
+
+
+# By name: the work, how many times as fast it is to be, and how to time it. `cold` must be first.
+ROWS: dict[str, tuple[str, float, Callable[[Version], Times]]] = {
+    "cold": ("The main job, compiling included", 1.7, lambda v: v.cold),
+    "main": ("The main job", 4, lambda v: v.warm(*MAIN)),
+    "one": ("One run of population", 2.5, lambda v: v.warm(*ONE_RUN)),
+    "no-report": ("The same with --no-report", 5, no_report),
+    "report": ("shcr report", 3, report),
+    "plan": ("shcr plan, all US counties, 7 days", 5, plan),
+    "fit": ("shcr fit on Texas", 5, lambda v: v.on_recipe("texas-roads", "fit")),
+}
+# These compare the present version with itself.
+CALLS = {"policies": calls.policies, "evaluate": calls.evaluate, "where": calls.where}
+
+
+def compare(names: list[str], released: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "source")
+        if released:
+            source.symlink_to(released.resolve())
+        else:
+            archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+            tarfile.open(fileobj=io.BytesIO(archive)).extractall(source, filter="data")  # noqa: SIM115
+        versions = Version(source, Path(folder, "released")), Version(ROOT, Path(folder, "now"))
+        found = {name: [ROWS[name][2](version) for version in versions] for name in names}
+    show(
+        {
+            "Work": ROWS[name][0],
+            "Release, s": f"{old.wall:.1f}",
+            "Now, s": f"{new.wall:.1f}",
+            "Times as fast": f"{old.wall / new.wall:.1f}",
+            "Target": f"{ROWS[name][1]:g}",
+            "Release, CPU s": f"{old.cpu:.1f}",
+            "Now, CPU s": f"{new.cpu:.1f}",
+        }
+        for name, (old, new) in found.items()
+    )
+    for name, (old, new) in found.items():
+        work, least, _ = ROWS[name]
+        ratio = old.wall / new.wall
+        target(f"{work} is {least:g} times as fast ({ratio:.2f})", ratio >= least)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", help=f"any of: {', '.join([*ROWS, *CALLS])}")
+    parser.add_argument("--released", type=Path)
+    arguments = parser.parse_args()
+    chosen = arguments.rows or [*ROWS, *CALLS]
+    if unknown := set(chosen) - {*ROWS, *CALLS}:
+        parser.error(f"there is no row {min(unknown)}")
+    if {"plan", "fit"} & set(chosen):
+        data_folder()
+    if compared := [name for name in ROWS if name in chosen]:
+        compare(compared, arguments.released)
+    for name in CALLS:
+        if name in chosen:
+            CALLS[name]()
+    finish()
+
+
+if __name__ == "__main__":
+    main()
