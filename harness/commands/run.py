@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harness.commands.shell import command_line
-from harness.data.region import Region
+from harness.data.region import EMPTY_START, Region
 from harness.experiment.workers.backend import FEW_RUNS, Backend, open_backend
 from harness.plugins.importing import undisturbed
 from harness.scenario.document import Source, read_document
@@ -65,11 +66,22 @@ def run_loaded(
     from harness.commands.report import publish
     from harness.experiment.runner import completed_run
 
+    scenario = _without_idle_notes(scenario)
     for region in scenario.regions.values():
         warn_about(region)
     path = None if out is None else Path(out).expanduser()
     with completed_run(scenario, path, backend, command, progress) as folder:
         return publish(folder, report=report)
+
+
+def _without_idle_notes(scenario: Scenario) -> Scenario:
+    """An observed epidemic starts from a smooth path, whatever was reported on its first day."""
+    regions = dict(scenario.regions)
+    grown = {c.region for c in scenario.cells if "epidemic" not in c.settings.get("model", {})}
+    for key in regions.keys() - grown:
+        notes = tuple(note for note in regions[key].notes if not note.text.endswith(EMPTY_START))
+        regions[key] = replace(regions[key], notes=notes)
+    return replace(scenario, regions=regions)
 
 
 def warn_about(region: Region) -> None:

@@ -14,6 +14,10 @@ ROAD_FACTOR = 1.25
 
 Outline = tuple[Floats, ...]
 """Closed rings of (longitude, latitude) rows: land anticlockwise, and holes clockwise."""
+# How a note ends if it matters only to an epidemic that grows from the start date's cases.
+EMPTY_START = (
+    "and so no hidden cases to simulate from. Choose another `start`, or set smooth = true."
+)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,13 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from worlds import random_region
 
+import harness
 from harness.report.figures.maps import Panel, county_maps
+from harness.report.figures.selection import cell_exhibits
 from harness.report.wording import count
 
 
@@ -43,3 +46,18 @@ def test_dots_and_names_stay_in_view_and_apart(counties):
     boxes = [name.get_window_extent() for name in axes.texts]
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
     assert len(figure.texts) == (counties == 400)  # it says that the far one is drawn nearer
+
+
+def test_a_run_with_boundaries_maps_cases_tests_and_gains(here):
+    scenario = Path(__file__).parents[1] / "data" / "files" / "geojson-boundaries"
+    harness.run(scenario, policies=["none", "population"], out="out", report=False)
+    results = harness.load("out")
+    (maps,) = (each for each in cell_exhibits(results._contents, 0) if each.name == "maps")
+    region, (cases, tests, gain) = maps.draw.args
+    assert all(region.boundaries)
+    np.testing.assert_allclose(
+        cases.values, 1e5 * region.new_cases[-7:].mean(0) / region.population
+    )
+    np.testing.assert_allclose(tests.values, 1000 * 3000 / region.population.sum(), rtol=1e-6)
+    days = results.counties.pivot(index="county", columns="policy", values="hidden_days")
+    np.testing.assert_allclose(gain.values, 1 - days["population"] / days["none"])

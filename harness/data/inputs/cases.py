@@ -10,7 +10,7 @@ from harness.data.inputs.history import by_day, is_cumulative, running_totals, w
 from harness.data.inputs.layouts import Reports, gather, read_entries, read_patients
 from harness.data.inputs.left_out import account_for_places
 from harness.data.joins.roster import Roster
-from harness.data.region import Note
+from harness.data.region import EMPTY_START, Note
 from harness.data.spec import RegionSpec
 from harness.data.tables import headings
 from harness.data.tables.dates import iso
@@ -182,15 +182,12 @@ def _warn_of_silence(
 
 def _warn_of_empty_start(table: Table, roster: Roster, change: Floats) -> None:
     """Hidden cases are worked out from the start date's new cases alone."""
-    remedy = (
-        "and so no hidden cases to simulate from. Choose another `start`, or set smooth = true."
-    )
     if not (change > 0).any():
-        table.note(f"there are no new cases on the start date, {remedy}", warning=True)
+        table.note(f"there are no new cases on the start date, {EMPTY_START}", warning=True)
     elif len(corrected := np.flatnonzero(change < 0)):
         table.note(
             f"a correction leaves no new cases on the start date in {roster.names(corrected)}, "
-            f"{remedy}",
+            f"{EMPTY_START}",
             warning=True,
         )
 

@@ -101,12 +101,16 @@ def _margin(contents: Contents, best: str, others: list[str]) -> str:
         return f"It cannot be told apart from {listing(tied)}: {cause}."
     if gap.high - gap.low <= ROUNDING and not real:
         return f"That is {points}, and chance plays no part in the difference."
-    ends = f"{_points(gap.low)} to {_points(gap.high)}"
+    # Ends that round to the same figure would read as a margin of zero.
+    digits = next((n for n in range(2, 9) if _points(gap.low, n) != _points(gap.high, n)), None)
+    if digits is None:
+        return f"That is {points}, and the same in every {'window' if real else 'replicate'}."
+    ends = f"{_points(gap.low, digits)} to {_points(gap.high, digits)}"
     return f"That is {points} (paired {kind}: {ends})."
 
 
-def _points(share: Any) -> str:
-    return np.format_float_positional(100 * share, 2, fractional=False, trim="-")
+def _points(share: Any, digits: int = 2) -> str:
+    return np.format_float_positional(100 * share, digits, fractional=False, trim="-")
 
 
 def _exceptions(contents: Contents, best: str, others: list[str]) -> str:
