@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from operator import truediv
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -33,14 +34,17 @@ def _simulations(scenario: Scenario) -> Callable[[], None]:
 
 
 def _in_turns(*works: Callable[[], object], turns: int) -> list[float]:
-    """The median CPU time of each. They take turns, so that a drift in speed falls on all."""
+    """The CPU time of each. They take turns, and each is set against the first in the same turn,
+    so that a drift in the machine's speed cancels.
+    """
     times: list[list[float]] = [[] for _ in works]
     for _ in range(1 + turns):
         for work, taken in zip(works, times, strict=True):
             began = time.process_time()
             work()
             taken.append(time.process_time() - began)
-    return [median(taken[1:]) for taken in times]
+    first = times[0][1:]
+    return [median(first) * median(map(truediv, taken[1:], first)) for taken in times]
 
 
 def policies() -> None:
@@ -69,7 +73,7 @@ def evaluate() -> None:
     ]:
         scenario = load_scenario("massachusetts", settings, [policy])
         call = partial(harness.evaluate, "massachusetts", policy, settings=settings)
-        whole, bare = _in_turns(call, _simulations(scenario), turns=15)
+        bare, whole = _in_turns(_simulations(scenario), call, turns=21)
         runs = len(scenario.cells) * scenario.experiment.replicates
         rows.append((kind, len(scenario.cells), runs, bare, whole))
     show(

@@ -55,6 +55,22 @@ def run_grid(runs: int, jobs: int) -> None:
     print(json.dumps({"parent": parent, "saving": saving[0]}))
 
 
+def machine_limit() -> float:
+    """How much more two processes that share nothing get done than one. Some cores are halves."""
+    code = (
+        "import harness, time; settings = {'experiment.replicates': 100};"
+        "work = lambda: harness.evaluate('massachusetts', 'infection_rate', settings=settings);"
+        "work(); began = time.time(); work(); print(time.time() - began); work()"
+    )
+
+    def seconds(number: int) -> float:
+        command = [sys.executable, "-c", code]
+        running = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(number)]
+        return sum(float(process.communicate()[0]) for process in running) / number
+
+    return 2 * seconds(1) / seconds(2)
+
+
 def main() -> None:
     measure(20, 2)  # compiles
     found = {key: measure(*key) for key in [(1000, 2), (10_000, 2), (100_000, 2)]}
@@ -73,6 +89,7 @@ def main() -> None:
     # A shared machine's speed drifts by the minute, so take the middle of three pairs.
     pairs = sorted(measure(60_000, 1)["seconds"] / measure(60_000, 2)["seconds"] for _ in range(3))
     shown = ", ".join(f"{speed:.2f}" for speed in pairs)
+    print(f"Two processes that share nothing give {machine_limit():.2f} times one here.")
     target(f"two workers give at least 1.7 times one ({shown})", pairs[1] >= 1.7)
     for name, figures in (("10,000", medium), ("100,000", large)):
         growth = [figures[part] / small[part] for part in ("parent", "worker")]

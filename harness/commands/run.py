@@ -45,7 +45,7 @@ def run(
     with open_backend(jobs, scheduler) as backend:
         # Workers start while this process reads the region and imports the rest.
         if len(points) * len(listed) * experiment.replicates > 2 * FEW_RUNS:
-            backend.warm(backend.pool.size)
+            backend.pool.warm(backend.pool.size)
         with undisturbed():
             loaded = build_scenario(document, points, policies)
         command = command_line("run", scenario, settings, policies)
@@ -61,7 +61,7 @@ def run_loaded(
     report: bool = True,
 ) -> "Results":
     if any(not entry.builtin for entry in scenario.policies):
-        backend.warm(1)
+        backend.pool.warm(1)
     # These are slow to import, and a mistake in the scenario should not wait for them.
     from harness.commands.report import publish
     from harness.experiment.runner import completed_run

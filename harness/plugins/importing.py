@@ -7,7 +7,6 @@ import io
 import os
 import re
 import sys
-import sysconfig
 import tempfile
 import threading
 import tokenize
@@ -19,6 +18,7 @@ from types import ModuleType
 import numpy as np
 
 from harness.plugins.sources import (
+    STDLIB,
     added_folders,
     is_reserved,
     locate,
@@ -96,7 +96,7 @@ def _put_first(root: str) -> None:
     if root not in sys.path:
         added_folders.add(root)
     others = [place for place in sys.path if place != root]
-    python = [p for p in others if p.startswith(sysconfig.get_path("stdlib")) and "-pack" not in p]
+    python = [p for p in others if p.startswith(STDLIB) and "-pack" not in p]
     rest = [place for place in others if place not in python]
     sys.path[:] = [*python, root, *sorted(rest, key=added_folders.__contains__)]
 

@@ -9,10 +9,11 @@ import sysconfig
 import tokenize
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 
+STDLIB = sysconfig.get_path("stdlib")
 _OURS = frozenset({"harness", "shcr_policies", "shcr_scenarios", "mesa", "__main__", "__mp_main__"})
 # Folders that we have put on sys.path. One plug-in's is never searched for another's helpers.
 added_folders: set[str] = set()
@@ -25,7 +26,7 @@ def is_installed(path: str) -> bool:
     if {"site-packages", "dist-packages"} & set(file.parts):
         return True
     targets = (Path(place) for place in sys.path if place and place not in added_folders)
-    return file.is_relative_to(sysconfig.get_path("stdlib")) or any(
+    return file.is_relative_to(STDLIB) or any(
         file.is_relative_to(target) and any(target.glob("*.dist-info")) for target in targets
     )
 
@@ -91,12 +92,16 @@ def collect_sources(key: str, root: str) -> dict[str, str]:
         key, file = waiting.pop()
         if key not in sources and (text := read_source(file)) is not None:
             sources[key] = text
-            package = key.split("/")[:-1]
-            for name in {*_imported_names(_parsed(text), package), ".".join(package)} - {""}:
-                parts = name.split(".")
-                for depth in range(1, len(parts) + 1):
-                    waiting += filter(None, [users_module(".".join(parts[:depth]), root)])
+            waiting += filter(None, (users_module(name, root) for name in _imports(key, text)))
     return dict(sorted(sources.items()))
+
+
+@lru_cache(maxsize=256)
+def _imports(key: str, text: str) -> frozenset[str]:
+    """All that a file might import, with the packages above each."""
+    package = key.split("/")[:-1]
+    names = {*_imported_names(_parsed(text), package), ".".join(package)} - {""}
+    return frozenset(n.rsplit(".", up)[0] for n in names for up in range(n.count(".") + 1))
 
 
 def late_imports(text: str) -> set[str]:

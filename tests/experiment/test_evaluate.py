@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 from running import SMALL, compute, small, write
 
 import harness
+from harness.experiment import simulation
 from harness.experiment.simulation import global_generators
 from harness.plugins import code
 
@@ -120,3 +121,25 @@ def test_ctrl_c_stops_it():
 
     with pytest.raises(KeyboardInterrupt):
         harness.evaluate(SMALL, interrupted)
+
+
+def test_in_an_observed_epidemic_a_built_in_policy_runs_once_per_cell(here, monkeypatch):
+    days = [f"2021-03-{day:02},{name},{day + 5}" for day in range(1, 31) for name in "AB"]
+    write("cases.csv", "\n".join(["date,county,cases", *days]))
+    write("counties.csv", "county,population,lat,lon\nA,50000,42,-71\nB,90000,42.3,-71\n")
+    scenario = {
+        "region": {"counties": "counties.csv", "cases": "cases.csv", "counts": "daily"},
+        "model": {"epidemic": "observed", "mixing": 0.3, "days": 8, "history_days": 8},
+        "intervention": {"budget": [500, 900]},
+        "experiment": {"replicates": 5},
+    }
+    simulate, ran = simulation.simulate, []
+
+    def counted(world, policy, *more):
+        ran.append(type(policy).__name__)
+        return simulate(world, policy, *more)
+
+    monkeypatch.setattr(simulation, "simulate", counted)
+    results = compute("out", scenario, ["greedy"], {"region.start": "2021-03-05"}).results
+    assert list(results["status"]) == ["ok"] * 10
+    assert ran.count("Greedy") == 2

@@ -79,6 +79,7 @@ def test_plug_ins_in_one_run_share_neither_modules_nor_a_process(here):
             return share(view, view.reports[-7:].sum(axis=0) ** 2)
 
     uses = {"one": "policies.py:Mine", "two": "other/policies.py:Fussy", "live": Counter()}
+    assert harness.run  # importing joblib sets variables of its own
     before = Path.cwd(), np.geterr(), dict(os.environ), list(sys.path)
     results = compute("out", policies=[{"use": v, "label": k} for k, v in uses.items()], jobs=1)
     assert results.failures.empty

@@ -27,9 +27,6 @@ class Backend:
         self.session = uuid.uuid4().hex
         self.pool = Pool(size)
 
-    def warm(self, number: int) -> None:
-        self.pool.warm(number)
-
     def results(self, jobs: Iterable[Job], tiny: bool) -> Generator[Done, None, None]:
         """`tiny` jobs run only our own code, and take less time than a process takes to start."""
         if tiny:

@@ -64,7 +64,9 @@ class Worker:
                 _restore_safe_path(safe)
 
     def run(self, job: Job, lost: Mapping[int, str]) -> Done:
-        if error := self._start_error():
+        while not wait([self._ready], _TICK).done:  # on Windows, Ctrl-C cannot end a long wait
+            pass
+        if error := self._ready.exception():
             died = isinstance(error, BrokenProcessPool)
             raise Lost(None, _ending(error) if died else f"{type(error).__name__}: {error}")
         self._status[REPLICATE] = LOADING
@@ -94,12 +96,6 @@ class Worker:
         except BrokenProcessPool as error:
             raise Lost(int(self._status[REPLICATE]), _ending(error)) from None
         return done
-
-    def _start_error(self) -> BaseException | None:
-        while not wait([self._ready], _TICK).done:  # on Windows, Ctrl-C cannot end a long wait
-            pass
-        error: BaseException | None = self._ready.exception()
-        return error
 
     def stop(self) -> None:
         with suppress(OSError):  # loky's own thread may be closing down after a crash
