@@ -64,7 +64,7 @@ def _build(region: Region, name: str) -> Network:
         links = region.flows.copy()
     elif name == "commuting" and region.flows is not None:
         links = daytime_contacts(known_workplaces(region), region.population)
-    elif (miles := region.distances()) is None:
+    elif (miles := _distances(region)) is None:
         raise InputError(
             f"the network {name!r} needs distances. "
             "Set region.distances, or give the counties coordinates."
@@ -84,6 +84,12 @@ def _build(region: Region, name: str) -> Network:
         coordinates=None if region.coordinates is None else read_only(region.coordinates),
         two_way=name == "commuting",
     )
+
+
+def _distances(region: Region) -> Floats | None:
+    """Those of another of its networks, if it has one: they take a second for a whole country."""
+    known = (each.distances for each in _built[region].values() if each.distances is not None)
+    return miles if (miles := next(known, None)) is not None else region.distances()
 
 
 def _inverse_squares(miles: Floats, counties: tuple[str, ...]) -> Floats:

@@ -100,7 +100,7 @@ def test_bad_input_exits_with_2_before_any_work(here, shcr, arguments, message):
 def test_help_and_scenario_errors_do_not_wait_for_mesa(arguments):
     code = (
         "import atexit, sys; from harness.cli import main;"
-        "atexit.register(lambda: print({'mesa', 'numba', 'seaborn'} & set(sys.modules))); main()"
+        "atexit.register(lambda: print({'mesa', 'numba', 'matplotlib'} & set(sys.modules))); main()"
     )
     done = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
     assert done.stdout.endswith("set()\n")

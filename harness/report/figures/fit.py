@@ -3,13 +3,19 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from harness.arrays import Floats
 from harness.atomic import replacing
-from harness.report.figures.style import COUNTS, house_style, new_figure, save, short
+from harness.report.figures.style import house_style, new_figure, save, short
 
 _COLOURS = {
     "log_forecast": "#009E73",
@@ -17,46 +23,75 @@ _COLOURS = {
     "published": "#CC79A7",
     "filter": "#0072B2",
 }
+_BAND = (_COLOURS["filter"], 0.15)
 _PER_PAGE = 20
 _MOST_PAGES = 15
+# Inches: the page's width, a panel's height, and the room left of, below and above its plot.
+_WIDTH, _HEIGHT, _LEFT, _BELOW, _ABOVE = 10.0, 1.7, 0.6, 0.1, 0.35
+_LEGEND = 0.7
 
 
 def write_fit_figure(curves: pd.DataFrame, stem: Path) -> None:
     """Counties in order of cases. The PNG is the PDF's first page."""
     order = curves.groupby("county")["reported"].sum().sort_values(ascending=False, kind="stable")
     names = list(order.index[: _PER_PAGE * _MOST_PAGES])
+    columns = ["reported", "filter_low", "filter_high", *_COLOURS]
+    days = curves.drop_duplicates("date")
+    values = curves[columns].to_numpy().reshape(-1, len(days), len(columns))
+    by_county = dict(zip(curves["county"].unique(), values.swapaxes(1, 2), strict=True))
     with house_style(), replacing(stem.with_suffix(".pdf")) as draft, PdfPages(draft) as pdf:
         for first in range(0, len(names), _PER_PAGE):
-            figure = _page(curves, names[first : first + _PER_PAGE])
+            figure = _page({name: by_county[name] for name in names[first:][:_PER_PAGE]}, days)
             if first == 0:
                 save(figure, stem, ["png"])
             pdf.savefig(figure)
 
 
-def _page(curves: pd.DataFrame, counties: list[str]) -> Figure:
+def _page(counties: dict[str, Floats], days: pd.DataFrame) -> Figure:
+    """All panels share one Axes, measured in inches: one each would take a minute for a state."""
     columns = min(4, len(counties))
-    rows = math.ceil(len(counties) / columns)
-    figure = new_figure(1.2 + 1.8 * rows, width=10)
-    panels = figure.subplots(rows, columns, squeeze=False).ravel()
-    for axes, county in zip(panels, counties, strict=False):
-        table = curves[curves["county"] == county].reset_index()
-        fitted = int((~table["forecast"]).sum())
-        axes.axvspan(fitted - 0.5, len(table) - 0.5, color=".94", zorder=0, label="forecast")
-        for name, colour in _COLOURS.items():
-            axes.plot(table[name][:fitted], color=colour, label=name)
-            axes.plot(table[name][fitted:], color=colour, ls="--")
-        band = table[["filter_low", "filter_high"]].T.to_numpy()
-        style = {"color": _COLOURS["filter"], "alpha": 0.15, "linewidth": 0}
-        axes.fill_between(table.index, *band, label="its 95% interval", **style)
-        axes.plot(table["reported"], "o", color="black", markersize=3, label="reported")
-        highest = max(2.5 * table["reported"].max(), 1.1 * table[list(_COLOURS)].iloc[-1].min(), 1)
-        axes.set(title=short(county, 24), ylim=(0, min(highest, max(axes.get_ylim()[1], 1))))
-        ticks = [0, fitted - 1, len(table) - 1]
-        axes.set_xticks(ticks, [f"{table['date'][day]:%d %b}" for day in ticks])
-        axes.yaxis.set_major_locator(MaxNLocator(4))
-        axes.yaxis.set_major_formatter(COUNTS)
-    for axes in panels[len(counties) :]:
-        axes.remove()
-    figure.supylabel("New cases a day", fontsize="medium")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=7)
+    width, height = (_WIDTH - 0.3) / columns, _LEGEND + _HEIGHT * math.ceil(len(counties) / columns)
+    figure = new_figure(height, width=_WIDTH, layout=None)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(0, height), autoscale_on=False)
+    axes.set_axis_off()
+    fitted = int((~days["forecast"]).sum())
+    for number, (name, values) in enumerate(counties.items()):
+        row, column = divmod(number, columns)
+        x = np.linspace(column * width + _LEFT, (column + 1) * width - 0.15, len(days))
+        bottom = height - (row + 1) * _HEIGHT + _BELOW
+        _panel(axes, name, values, x, bottom, fitted)
+        for day in (0, fitted - 1, -1) if number >= len(counties) - columns else ():
+            axes.text(x[day], bottom - 0.18, f"{days['date'].iloc[day]:%d %b}", ha="center")
+    handles = [
+        Line2D([], [], color="black", marker="o", markersize=3, ls="", label="new cases a day"),
+        *(Line2D([], [], color=colour, label=name) for name, colour in _COLOURS.items()),
+        Patch(facecolor=_BAND, label="its 95% interval"),
+        Patch(facecolor=".94", label="forecast"),
+    ]
+    figure.legend(handles=handles, loc="lower center", ncols=len(handles), columnspacing=1)
     return figure
+
+
+def _panel(axes: Axes, name: str, values: Floats, x: Floats, bottom: float, fitted: int) -> None:
+    """`values` has rows for the reports, the ends of the interval, and each estimator."""
+    # A wild forecast runs off the top, so that the reports stay readable.
+    most = max(2.5 * np.nanmax(values[0]), 1.1 * values[3:, -1].min(), 1)
+    highest, top = max(min(1.05 * np.nanmax(values), most), 1), bottom + _HEIGHT - _BELOW - _ABOVE
+    y = bottom + (top - bottom) * values / highest
+    edge = (x[fitted - 1] + x[fitted]) / 2
+    shade = [(edge, bottom), (edge, top), (x[-1], top), (x[-1], bottom)]
+    band = np.c_[np.r_[x[fitted:], x[fitted:][::-1]], np.r_[y[1, fitted:], y[2, fitted:][::-1]]]
+    band[:, 1] = np.minimum(band[:, 1], top)
+    colours = [".94", _BAND]
+    axes.add_collection(PolyCollection([shade, band], facecolors=colours, linewidths=0), False)
+
+    ticks = [t for t in MaxNLocator(3, integer=True).tick_values(0, highest) if 0 <= t <= highest]
+    levels = [bottom + (top - bottom) * tick / highest for tick in ticks]
+    lines = [np.array([(x[0], level), (x[-1], level)]) for level in levels]
+    lines += [np.c_[x, np.where(curve > top, np.nan, curve)] for curve in y[3:]]
+    strokes = [".87"] * len(levels) + list(_COLOURS.values())
+    axes.add_collection(LineCollection(lines, colors=strokes, linewidths=1.1), False)
+    axes.add_line(Line2D(x, y[0], color="black", marker="o", markersize=3, ls=""))
+    for tick, level in zip(ticks, levels, strict=True):
+        axes.text(x[0] - 0.07, level - 0.05, f"{tick:,.0f}", ha="right")
+    axes.text(x[0], top + 0.07, short(name, 24), size=10.5)

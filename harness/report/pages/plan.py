@@ -33,7 +33,7 @@ def write_plan_page(path: Path, name: str, plan: Plan, region: Region, frame: Wo
         summary=_summary(plan, unit, objective),
         warnings=list(notes.loc[notes["warning"], "text"])[:_MOST_NOTES],
         choices=list(notes.loc[~notes["warning"], "text"]),
-        maps=embedded([_maps(plan, region, unit)], path.parent / "figures"),
+        maps=embedded([_maps(plan, region, unit)], path.parent / "figures", ["png"]),
         counties=counties[:_FIRST_ROWS],
         other_counties=counties[_FIRST_ROWS:],
         gains=gains_table(plan),

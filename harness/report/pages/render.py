@@ -11,15 +11,17 @@ from harness.atomic import write_text
 from harness.report.figures.style import Exhibit, house_style, save
 
 
-def embedded(exhibits: Iterable[Exhibit], folder: Path) -> list[dict[str, str]]:
-    """Save each figure in `folder` as PNG and PDF, and return what `figures.html` shows of it."""
+def embedded(
+    exhibits: Iterable[Exhibit], folder: Path, kinds: Iterable[str] = ("png", "pdf")
+) -> list[dict[str, str]]:
+    """Save each figure in `folder`, and return what `figures.html` shows of it."""
     folder.mkdir(exist_ok=True)
     shown = []
     with house_style():
         for exhibit in exhibits:
             image = b""
             if exhibit.draw:
-                save(exhibit.draw(), folder / exhibit.name)
+                save(exhibit.draw(), folder / exhibit.name, kinds)
                 image = base64.b64encode((folder / f"{exhibit.name}.png").read_bytes())
             shown.append(
                 {"title": exhibit.title, "caption": exhibit.caption, "image": image.decode()}
