@@ -1,5 +1,9 @@
-"""Bias, spread and coverage of the estimators, and backtests: `python -m benchmarks.estimators`."""
+"""Bias, spread and coverage of the estimators, and backtests: `python -m benchmarks.estimators`.
 
+Add `backtests` to run only those.
+"""
+
+import sys
 from contextlib import chdir
 from typing import Any
 
@@ -85,6 +89,7 @@ def backtests() -> None:
 
 
 if __name__ == "__main__":
-    simulated()
+    if "backtests" not in sys.argv:
+        simulated()
     backtests()
     finish()

@@ -20,7 +20,7 @@ class Filter:
 
     def __init__(self, history: History, row: int, hypotheses: np.ndarray = HYPOTHESES) -> None:
         """`row` must have a reported case. Alpha begins where cases neither grow nor shrink."""
-        self.row, self.doubts = row, hypotheses
+        self.row, self.first_row, self.doubts = row, row, hypotheses
         self.regions = regions = np.zeros(len(hypotheses), REGION)
         regions["mean"][:, ALPHA] = history.beta + history.gamma
         regions["covariance"][:, LEVEL, LEVEL] = 0.1

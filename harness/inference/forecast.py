@@ -11,8 +11,6 @@ from harness.inference.filter import Filter
 from harness.inference.history import History
 from harness.inference.kalman import LEVEL, WEEKDAY
 
-_LAST_WEEK = 1 / 3
-
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
@@ -46,7 +44,7 @@ def forecast_reports(bank: Filter, history: History, days: int) -> Forecast:
     scatter, batch = np.exp(regions["scatter"])[:, None], doubts["batch"][:, None]
     week = slice(max(bank.row - 7, 0), bank.row)
     last_week = history.reports[week].sum(axis=0) / np.maximum(detection[week].sum(axis=0), 1e-9)
-    anchor, found = _LAST_WEEK * len(detection[week]) / 7, []
+    anchor, found = _weight_of_last_week(bank), []
     for row in range(bank.row, bank.row + days):
         ahead.run(known, row)
         seen = detection[row] * np.maximum(1 + regions["mean"][:, WEEKDAY + row % 7, None], 0.05)
@@ -57,6 +55,12 @@ def forecast_reports(bank: Filter, history: History, days: int) -> Forecast:
         noise = mean * (scatter * (mean + batch) + doubts["day"][:, None] ** 2 * mean)
         found.append((mean, np.sqrt(doubt), weights @ noise))
     return Forecast(*np.reshape(found, (days, 3, len(history.population))).swapaxes(0, 1))
+
+
+def _weight_of_last_week(bank: Filter) -> float:
+    """More where the filter has read little, and less where the reports hardly scatter."""
+    days, scatter = bank.row - bank.first_row, bank.weights @ np.exp(bank.regions["scatter"])
+    return min(days / 7, 1) * (0.4 + 2 / max(days, 7)) * min(float(scatter) / 0.02, 1)
 
 
 def interval_score(forecast: Forecast, counts: Floats) -> Floats:
