@@ -149,7 +149,10 @@ def compare(names: list[str], released: Path | None) -> None:
             archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
             tarfile.open(fileobj=io.BytesIO(archive)).extractall(source, filter="data")  # noqa: SIM115
         versions = Version(source, Path(folder, "released")), Version(ROOT, Path(folder, "now"))
-        found = {name: [ROWS[name][2](version) for version in versions] for name in names}
+        found = {}
+        for name in names:
+            old, new = found[name] = [ROWS[name][2](version) for version in versions]
+            print(f"{name}: {old.wall:.1f} s, now {new.wall:.1f} s", file=sys.stderr, flush=True)
     show(
         {
             "Work": ROWS[name][0],
