@@ -202,7 +202,8 @@ def _finding(
     check = check_rule(rule, fresh[names], loses_fresh)
     low, high = (percent(end, 0) for end in check.interval)
     text += (
-        f"\nRule: it loses where {rule}.\nOn the fresh samples it lost in {check.losses_inside} of "
+        f"\nRule for where it loses: {rule}.\n"
+        f"On the fresh samples it lost in {check.losses_inside} of "
         f"{check.inside} inside the rule (95% interval {low} to {high}) and in "
         f"{check.losses_outside} of {check.outside} outside, so the rule "
         + ("holds." if check.confirmed else "is not confirmed, and may be chance.")

@@ -166,6 +166,10 @@ def test_the_verdict_says_where_the_best_is_not_best_and_when_it_is_a_tie(here):
     )
     twins = compute("b", scenario, [steady, {"use": steady, "label": "twin"}])
     assert "cannot be told apart from twin" in repr(twins)
+    scenario["intervention"]["budget"] = [1000, 2000, 100_000]
+    assert "to steady at budget 1,000; and at budget 2,000." in repr(
+        compute("c", scenario, [steady, fussy])
+    )
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

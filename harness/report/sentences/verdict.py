@@ -97,7 +97,7 @@ def _margin(contents: Contents, best: str, others: list[str]) -> str:
     kind = f"95% interval across {windows}" if real else "95% interval"
     if tied := [other for other in others if leads[other].low <= ROUNDING]:
         same = abs(gap.mean) <= ROUNDING and gap.high <= ROUNDING
-        cause = "the results are the same" if same else f"the {kind} of the gap holds zero"
+        cause = "the results are the same" if same else f"the gap's {kind} holds zero"
         return f"It cannot be told apart from {listing(tied)}: {cause}."
     if gap.high - gap.low <= ROUNDING and not real:
         return f"That is {points}, and chance plays no part in the difference."
@@ -129,6 +129,11 @@ def _exceptions(contents: Contents, best: str, others: list[str]) -> str:
         return text + ", though never by more than chance could explain."
     names = cell_names(contents.cells)
     winners = np.where(beaten, excess.mean, -np.inf).argmax(axis=1)
-    places = [f"{others[winners[c]]} at {names[c]}" for c in np.flatnonzero(beaten.any(axis=1))]
+    places: list[str] = []
+    last = None
+    for cell in np.flatnonzero(beaten.any(axis=1)):
+        winner = others[winners[cell]]
+        places.append(f"at {names[cell]}" if winner == last else f"{winner} at {names[cell]}")
+        last = winner
     clearly = "" if runs.observed.any() else "clearly "
     return f"{text}, and {clearly}loses to {listing(places, most=3, separator='; ')}."
