@@ -17,11 +17,31 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+def assert_shown_as_printed(shown, printed):
+    """Each line has a printed one's words, and its figures to within 3% or the last digit."""
+    number = r"-?\d[\d,]*(?:\.\d+)?"
+
+    def words(line):
+        return re.sub(number, "#", line).split()
+
+    def close(one, other):
+        digit = 10.0 ** -len(one.partition(".")[2]) * ("." in one)
+        one, other = (float(text.replace(",", "")) for text in (one, other))
+        return abs(one - other) <= 0.03 * abs(one) + 1.5 * digit
+
+    for line in filter(None, shown.splitlines()):
+        alike = [other for other in printed.splitlines() if words(other) == words(line)]
+        figures = re.findall(number, line)
+        assert any(all(map(close, figures, re.findall(number, other))) for other in alike), (
+            f"the page shows\n{line}\nbut the command prints\n{printed}"
+        )
+
+
 @pytest.mark.parametrize(
     "name", [page.name for page in PAGES[1:] if {"sh", "python"} & dict(blocks(page)).keys()]
 )
 def test_examples_run(here, name):
-    script = ""
+    script = printed = ""
     for language, text in blocks(ROOT / "docs" / name):
         if named := re.match(r"# (\w+\.(py|toml))\n", text):
             write(named[1], text)
@@ -30,7 +50,10 @@ def test_examples_run(here, name):
         elif language == "sh":
             for program, *arguments in map(shlex.split, text.splitlines()):
                 assert program == "shcr"
-                assert shcr(*arguments).stdout
+                printed = shcr(*arguments).stdout
+                assert printed
+        elif language == "text" and name == "tutorial.md":
+            assert_shown_as_printed(text, printed)
     subprocess.run([sys.executable, write("page.py", script)], check=True)
 
 
