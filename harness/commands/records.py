@@ -16,6 +16,7 @@ from harness.errors import InputError
 from harness.inference.history import History
 from harness.model.network import network_of
 from harness.model.settings import Settings
+from harness.report.wording import plural
 from harness.scenario.document import Document, Source, read_document
 from harness.scenario.grid import axes, cases, grid_points
 from harness.scenario.load import about, checked_settings, experiment_settings, read_region
@@ -54,7 +55,8 @@ class Records:
                 )
             amounts[rows[inside]] = listed[inside]
             unused = " Those of other days are not used." * bool(days < len(listed))
-            log.info(f"Given: {amounts.sum() + earlier.sum():,.0f} over {days} days.{unused}")
+            total = amounts.sum() + earlier.sum()
+            log.info(f"Given: {total:,.0f} over {plural(days, 'day')}.{unused}")
         amounts, pool = np.concatenate([earlier, amounts]), region.population
         if self.settings.intervention.registry and not screening:
             pool = np.maximum(pool - amounts.cumsum(axis=0) + amounts, 1e-9)

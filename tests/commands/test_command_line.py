@@ -125,6 +125,6 @@ def test_a_new_folder_runs_as_it_is(here, shcr, monkeypatch):
     )
     given = remedy[0].replace("ORDER", "dmy")
     done = shcr("plan", "scenario.toml", "--given", given, "--policy", "Hotspots")
-    assert "700 in all" in done.stderr
+    assert "Given: 700 over 1 day." in done.stderr
     assert "Expected gain" in shcr("plan", "scenario.toml", "--out", "plan").stdout
     assert pd.read_csv("plan/allocation.csv").groupby("date")["amount"].sum().eq(15_000).all()
