@@ -59,11 +59,11 @@ def test_examples_run(here, name):
 
 def test_the_readme_shows_what_the_main_job_prints(here):
     def figures(text):
-        rows = re.findall(r"^ +\d=? +(\S+) +([\d,]+) +([\d.]+)%", text, re.MULTILINE)
+        rows = re.findall(r"^ +\d=? +(\S+) +([\d,]+) +\S+ +([\d.]+)%", text, re.MULTILINE)
         return {name: (float(days.replace(",", "")), float(share)) for name, days, share in rows}
 
     shown, printed = figures(PAGES[0].read_text()), figures(shcr("run", "massachusetts").stdout)
-    assert len(shown) == 6
+    assert len(shown) == 8
     assert list(shown) == list(printed)
     for name in shown:
         assert shown[name] == pytest.approx(printed[name], rel=0.01)

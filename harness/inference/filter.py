@@ -38,12 +38,12 @@ class Filter:
         counties["excess_variance"] = hypotheses["county_alpha"][:, None] ** 2
 
     @classmethod
-    def begun(cls, history: History, hypotheses: np.ndarray = HYPOTHESES) -> Self | None:
+    def begun(cls, history: History) -> Self | None:
         """A filter on the first recent day with a reported case. None if there has been no case."""
         days = np.flatnonzero(history.reports.any(axis=1))
         if not len(days):
             return None
-        return cls(history, int(days[days > days[-1] - _MOST_DAYS][0]), hypotheses)
+        return cls(history, int(days[days > days[-1] - _MOST_DAYS][0]))
 
     @property
     def weights(self) -> Floats:

@@ -115,8 +115,8 @@ def _bootstrap(name: str, history: History, first: int, rows: int, point: Floats
 
 
 def _fit_filter(window: History) -> Fitted:
-    bank = Filter.begun(window, hypotheses(_MIXINGS, _MIXINGS))
-    assert bank is not None
+    first = int(window.reports.any(axis=1).argmax())
+    bank = Filter(window, first, hypotheses(_MIXINGS, _MIXINGS))
     expected = np.zeros(window.screening.shape)
     for row in range(bank.row, len(window.reports)):
         expected[row] = forecast_reports(bank, window, 1).mean[0]

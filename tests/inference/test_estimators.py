@@ -105,6 +105,14 @@ def test_intervals_widen_with_noise(name):
     assert width(noise="negative_binomial", dispersion=2) > 1.3 * width(noise="poisson")
 
 
+def test_the_filter_fits_every_day_of_a_long_window():
+    history = History.of(last_view(world("hubei", model={"alpha": 0.24, "days": 80})))
+    expected = fit_estimator("filter", history, 0, 70).expected
+    np.testing.assert_allclose(
+        expected[:70].sum(axis=1), history.reports[:70].sum(axis=1), rtol=0.3
+    )
+
+
 def test_a_backtest_uses_no_later_data():
     history = History.of(last_view(world(model={"days": 26}, observation={"noise": "poisson"})))
     changed = replace(history, reports=history.reports.copy(), screening=history.screening.copy())
