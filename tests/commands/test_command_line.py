@@ -45,7 +45,7 @@ def test_the_main_job_prints_a_table_and_the_command_reproduces_it(here, shcr):
         '{use="adaptive", fairness=[0, 2]}',
     )
     assert "adaptive(fairness=2)" in done.stdout
-    assert "Averted: hidden-days saved" in done.stdout
+    assert "Averted: the share of hidden-days saved" in done.stdout
     assert "36/36" not in done.stdout
     assert "100%" in done.stderr
     assert "results.csv" in done.stderr
