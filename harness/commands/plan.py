@@ -67,20 +67,15 @@ def plan(
         frame = planning_frame(records)
     history = records.history(region.start, given)
     # The filter allows for weekdays itself, and smoothing would only make the reports late.
-    shown, history = (
-        history.reports,
-        replace(history, reports=region.new_cases[: len(history.reports)]),
-    )
+    shown = history.reports
+    history = replace(history, reports=region.new_cases[: len(shown)])
     if (bank := Filter.begun(history)) is None:
         raise InputError(f"no case is reported up to {region.start}. Set a later region.start.")
     days_with_cases = len(history.reports) - bank.row
     rivals = load_policies(RIVALS, Path.cwd())
     seed = experiment_settings(records.document).seed
-    past = (
-        list(recent_worlds(region, frame.settings, records.settings.observation.delay))
-        if look_back
-        else []
-    )
+    delay = records.settings.observation.delay
+    past = list(recent_worlds(region, frame.settings, delay)) if look_back else []
     reviews = len(range(0, frame.days, frame.settings.intervention.review_days))
 
     with steps("Planning", reviews + len(past) + 2, progress) as step:
@@ -94,9 +89,14 @@ def plan(
         plans += [rehearsal.play(r.build(), history.reports, seed, lambda: None) for r in rivals]
         gains = _gains(rehearsal, plans)
         step()
-        record = _past(past, entry, rivals, seed, step)
+        totals = plans[0].served.sum(axis=0)
+        warnings = list(plan_warnings(records, rehearsal, days_with_cases, totals))
+        try:
+            record = _past(past, entry, rivals, seed, step)
+        except InputError as error:  # a policy may have been written for these days alone
+            record = _past([], entry, rivals, seed, step)
+            warnings.append(f"There is no look back at recent weeks, because {error}")
 
-    warnings = list(plan_warnings(records, rehearsal, days_with_cases, plans[0].served.sum(axis=0)))
     for warning in warnings:
         log.warning(warning)
     notes = [(text, True) for text in warnings] + [(text, False) for text in choices(frame, entry)]

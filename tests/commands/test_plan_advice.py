@@ -151,3 +151,13 @@ def test_a_plan_that_rests_on_one_days_heap_of_cases_says_so():
     text = warnings_of(harness.plan(tables, look_back=False))
     assert "County 0001 gets" in text
     assert "came on 2020-05-18" in text
+
+
+def test_a_policy_that_fails_only_in_the_look_back_still_gives_its_plan():
+    def one_week(view):
+        return harness.share(view, view.population) * np.ones(7)[view.day]
+
+    result = harness.plan(scenario(), policy=one_week)
+    assert result.allocation["amount"].sum() == 7 * 50_000
+    assert result.past.empty
+    assert "no look back at recent weeks, because the policy one_week failed" in warnings_of(result)

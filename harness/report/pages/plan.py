@@ -55,7 +55,8 @@ def _summary(plan: Plan, unit: str, objective: str) -> list[str]:
     return [
         f"{total:,} {unit} go to {len(served):,} of {plural(len(counties), 'county', 'counties')}, "
         f"which hold {percent(shares['population'], 0)} of the people and an estimated "
-        f"{percent(shares['hidden'], 0)} of the hidden cases. Most go to {listing(most)}.",
+        f"{percent(shares['hidden'], 0)} of the hidden cases. "
+        f"The largest shares go to {listing(most)}.",
         f"Against sharing by population, this is expected to save "
         f"{with_interval(plan.gain, plan.gain_low, plan.gain_high)} of {objective}.",
     ]
