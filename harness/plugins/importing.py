@@ -85,7 +85,11 @@ def _drop_compiled(files: Collection[Path]) -> None:
     for file in files:
         with suppress(OSError):
             Path(importlib.util.cache_from_source(str(file))).unlink()
-        for index in file.parent.glob(f"__pycache__/{glob.escape(file.stem)}.*.nbi"):
+        pattern = f"{glob.escape(file.stem)}.*.nbi"
+        indexes = list(file.parent.glob(f"__pycache__/{pattern}"))
+        if elsewhere := os.environ.get("NUMBA_CACHE_DIR"):  # under the folder's name and a hash
+            indexes += Path(elsewhere).glob(f"{glob.escape(file.parent.name)}_*/{pattern}")
+        for index in indexes:
             with suppress(OSError):
                 if index.stat().st_mtime <= edited:
                     index.unlink()

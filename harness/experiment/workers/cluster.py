@@ -17,6 +17,10 @@ from harness.experiment.workers.pool import Pool
 _SECONDS_TO_CONNECT = 10
 _SECONDS_IDLE = 120.0
 _FEWEST_THREADS = 4
+_DASK_LOGS = (
+    *(f"distributed.{part}" for part in ("batched", "client", "comm", "comm.tcp", "core", "utils")),
+    *("tornado.application", "asyncio"),
+)
 
 
 class _Cluster(Backend):
@@ -113,7 +117,7 @@ def _closed_quietly(client: Any) -> Iterator[None]:
         return not error or (client.status == "running" and not isinstance(error, OSError))
 
     with ExitStack() as stack:
-        for name in ("distributed.client", "tornado.application", "asyncio"):
+        for name in _DASK_LOGS:
             logging.getLogger(name).addFilter(helpful)
             stack.callback(logging.getLogger(name).removeFilter, helpful)
         with client:
