@@ -18,6 +18,7 @@ from harness.cli.common import (
     say,
     settings_from,
 )
+from harness.report.figures.painter import with_painter
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,18 +75,19 @@ def plan(
     ] = False,
 ) -> None:
     """Write whole numbers of tests or doses per county for the days after the start."""
-    from harness.commands.plan import plan as make_plan
+    with with_painter():
+        from harness.commands.plan import plan as make_plan
 
-    out = out or _new_folder(scenario, "plan")
-    result = make_plan(
-        scenario,
-        policy=name_or_table(policy),
-        given=name_or_table(given),
-        settings=settings_from(set_),
-        out=out,
-        look_back=not no_look_back,
-        progress=True,
-    )
+        out = out or _new_folder(scenario, "plan")
+        result = make_plan(
+            scenario,
+            policy=name_or_table(policy),
+            given=name_or_table(given),
+            settings=settings_from(set_),
+            out=out,
+            look_back=not no_look_back,
+            progress=True,
+        )
     _print_plan(result)
     say(f"\nPlan: {out / 'allocation.csv'}\nPage: {out / 'plan.html'}", stderr=True)
 

@@ -21,6 +21,7 @@ from harness.cli.common import (
     settings_from,
 )
 from harness.errors import InputError
+from harness.report.figures.painter import with_painter
 
 
 def run(
@@ -33,18 +34,19 @@ def run(
     no_report: NoReportOption = False,
 ) -> None:
     """Run every policy in every cell of the grid, and compare them."""
-    from harness.commands.run import run as run_grid
+    with with_painter(not no_report and jobs != 1):
+        from harness.commands.run import run as run_grid
 
-    results = run_grid(
-        scenario,
-        out=out,
-        policies=[name_or_table(text) for text in policy] if policy else None,
-        settings=settings_from(set_),
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=True,
-        report=not no_report,
-    )
+        results = run_grid(
+            scenario,
+            out=out,
+            policies=[name_or_table(text) for text in policy] if policy else None,
+            settings=settings_from(set_),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=True,
+            report=not no_report,
+        )
     from harness.cli.comparison import print_comparison
 
     print_comparison(results, report=not no_report)
@@ -67,22 +69,23 @@ def stress(
     no_report: NoReportOption = False,
 ) -> None:
     """Read the scenario's lists as ranges, and find where a policy loses."""
-    from harness.cli.comparison import print_stress
-    from harness.commands.stress import stress as search
+    with with_painter(not no_report and jobs != 1):
+        from harness.cli.comparison import print_stress
+        from harness.commands.stress import stress as search
 
-    result = search(
-        scenario,
-        samples=samples,
-        replicates=replicates,
-        compare=compare,
-        out=out,
-        policies=[name_or_table(text) for text in policy] if policy else None,
-        settings=settings_from(set_),
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=True,
-        report=not no_report,
-    )
+        result = search(
+            scenario,
+            samples=samples,
+            replicates=replicates,
+            compare=compare,
+            out=out,
+            policies=[name_or_table(text) for text in policy] if policy else None,
+            settings=settings_from(set_),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=True,
+            report=not no_report,
+        )
     print_stress(result)
     raise typer.Exit(1 if len(result.search.failures) else 0)
 
@@ -94,10 +97,11 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild the tables, figures and report.html of a whole or partial run."""
-    from harness.cli.comparison import print_comparison
-    from harness.commands.report import write_report
+    with with_painter():
+        from harness.cli.comparison import print_comparison
+        from harness.commands.report import write_report
 
-    print_comparison(write_report(folder, cell=cell))
+        print_comparison(write_report(folder, cell=cell))
 
 
 def replay(

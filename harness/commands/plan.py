@@ -112,7 +112,7 @@ def plan(
         notes=pd.DataFrame(notes, columns=["text", "warning"]),
     )
     if folder:
-        from harness.report.pages.plan import write_plan_page  # Matplotlib is slow to import
+        from harness.report.pages.plan import write_plan_page
 
         folder.mkdir(parents=True, exist_ok=True)
         with despite_open_files():

@@ -2,22 +2,30 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+if TYPE_CHECKING:  # figures are drawn without it
+    import pandas as pd
 
 PRIVILEGED_MARK = "*"
 PRIVILEGED_NOTE = "* Privileged: it sees the true epidemic, so it is a yardstick, not an option."
 
 
+def _missing(value: Any) -> bool:
+    try:
+        return math.isnan(value)
+    except TypeError:  # None, or pandas' NA
+        return True
+
+
 def count(value: Any) -> str:
-    if pd.isna(value):
+    if _missing(value):
         return ""
     return f"{value:,.0f}" if abs(value) >= 10 or value == 0 else f"{value:.2g}"
 
 
 def percent(value: Any, digits: int = 1) -> str:
-    return "" if pd.isna(value) else f"{100 * value:z.{digits}f}%".replace("inf", "\N{INFINITY}")
+    return "" if _missing(value) else f"{100 * value:z.{digits}f}%".replace("inf", "\N{INFINITY}")
 
 
 def noun(metric: str) -> str:
@@ -31,14 +39,14 @@ def heading(metric: str) -> str:
 
 def with_interval(mean: Any, low: Any, high: Any) -> str:
     """A share, and its interval unless that is missing or has no width."""
-    if pd.isna(low) or high - low <= 1e-9 * abs(mean):
+    if _missing(low) or high - low <= 1e-9 * abs(mean):
         return percent(mean)
     return f"{percent(mean)} ({percent(low)[:-1]} to {percent(high)[:-1]})"
 
 
 def with_margin(mean: Any, low: Any) -> str:
     """The same for a symmetric interval, short enough for a terminal. The margin is rounded up."""
-    if pd.isna(low) or mean - low <= 1e-9 * abs(mean):
+    if _missing(low) or mean - low <= 1e-9 * abs(mean):
         return percent(mean)
     return f"{percent(mean)} \N{PLUS-MINUS SIGN}{math.ceil(1000 * (mean - low)) / 10:.1f}"
 
@@ -49,6 +57,12 @@ def setting(value: Any) -> str:
             return ""
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
     return "" if value is None else str(value)
+
+
+def short(text: object, most: int = 28) -> str:
+    """One line, cut in the middle, since names often differ only at their end."""
+    line = " ".join(str(text).split())
+    return line if len(line) <= most else f"{line[: most // 2 - 1]}…{line[-(most // 2) :]}"
 
 
 def marked(label: str, privileged: bool) -> str:
@@ -67,7 +81,7 @@ def plural(number: int, one: str, many: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
-def telling_columns(cells: pd.DataFrame) -> list[str]:
+def telling_columns(cells: "pd.DataFrame") -> list[str]:
     """The fewest columns that say which cell is which, in a reader's terms."""
     varying = [name for name in cells if cells[name].nunique(dropna=False) > 1]
     if "case" in varying:
@@ -80,7 +94,7 @@ def telling_columns(cells: pd.DataFrame) -> list[str]:
     return varying or list(cells.dropna(axis=1, how="all").columns)
 
 
-def cell_names(cells: pd.DataFrame) -> list[str]:
+def cell_names(cells: "pd.DataFrame") -> list[str]:
     """Such as "alpha 0.3, budget 10,000"."""
     return [
         ", ".join(

@@ -1,6 +1,6 @@
 """Figures of one cell: the epidemic over time and by county, and who was served."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,35 +9,27 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import Bbox
 
+from harness.arrays import Floats
 from harness.data.region import Region
-from harness.experiment.folder.details import Detail
-from harness.model.settings import OBJECTIVES
 from harness.report.figures.layout import COLOUR_BAR, add_colour_bar, name_rows, panels, width_of
 from harness.report.figures.palette import Look
-from harness.report.figures.style import COUNTS, PERCENT, from_zero, short
-from harness.report.run_folder import BAND
-from harness.report.wording import heading
+from harness.report.figures.style import COUNTS, PERCENT, from_zero
+from harness.report.wording import heading, short
 
-MOST_COUNTIES = 20
 _MOST_POINTS = 2000
 _STEPS = [1, 2, 5, 10]
 
 
-def curves(details: Mapping[Look, Detail], objective: str) -> Figure:
-    titles = {"hidden": "Hidden cases", "confirmed": "Confirmed cases, cumulative"}
-    if objective != "hidden_days":
-        titles[objective] = short(heading(objective)) + ", cumulative" * (objective in OBJECTIVES)
-    figure, row = panels(2.7, len(titles), left=0.9, gap=0.9, legend=details, lines=True)
-    for axes, (name, title) in zip(row, titles.items(), strict=True):
-        for look, detail in details.items():
-            values = detail.by_day[:, detail.series.index(name)]
-            if name in ("confirmed", *OBJECTIVES):
-                values = values.cumsum(axis=1)
-            days, band = np.arange(1, values.shape[1] + 1), np.quantile(values, BAND, axis=0)
+def curves(titles: Sequence[str], lines: Sequence[Mapping[Look, Floats]]) -> Figure:
+    """A panel per title. Each policy has rows by day: its mean, and the two ends of its band."""
+    figure, row = panels(2.7, len(lines), left=0.9, gap=0.9, legend=lines[0], lines=True)
+    for axes, title, by_policy in zip(row, titles, lines, strict=True):
+        for look, (mean, *band) in by_policy.items():
+            days = np.arange(1, len(mean) + 1)
             if np.ptp(band, axis=0).any():
                 axes.fill_between(days, *band, color=look.colour, alpha=0.2, linewidth=0)
             style: Any = {"color": look.colour, "ls": look.dashes, "marker": look.marker}
-            axes.plot(days, values.mean(axis=0), markevery=[-1], markersize=4, **style)
+            axes.plot(days, mean, markevery=[-1], markersize=4, **style)
         axes.set(title=title, xlabel="Day")
         if axes.dataLim.y0 >= 0:
             axes.set_ylim(from_zero(axes.dataLim.y1))
@@ -47,14 +39,15 @@ def curves(details: Mapping[Look, Detail], objective: str) -> Figure:
     return figure
 
 
-def counties(details: Mapping[Look, Detail], region: Region, objective: str) -> Figure:
+def counties(
+    means: Mapping[Look, Mapping[str, Floats]], region: Region, objective: str, most: int
+) -> Figure:
     """The counties with the most of the objective."""
-    means = {look: detail.county_means() for look, detail in details.items()}
     worst = np.max([mean[objective] for mean in means.values()], axis=0)
-    shown = np.argsort(-worst, kind="stable")[:MOST_COUNTIES]
+    shown = np.argsort(-worst, kind="stable")[:most]
     names, rows = [short(region.counties[i]) for i in shown], np.arange(len(shown))
     margins: Any = {"left": width_of(names) + 0.2, "right": 0.35, "bottom": 0.3, "gap": 0.4}
-    figure, pair = panels(0.4 + 0.3 * len(shown), 2, legend=details, **margins)
+    figure, pair = panels(0.4 + 0.3 * len(shown), 2, legend=means, **margins)
     offsets = np.linspace(-0.27, 0.27, len(means)) if len(means) > 1 else [0.0]
     titles = {"confirmed": "Confirmed cases", objective: f"{heading(objective)} per 1,000 people"}
     for axes, (series, title) in zip(pair, titles.items(), strict=True):
@@ -73,10 +66,10 @@ def counties(details: Mapping[Look, Detail], region: Region, objective: str) -> 
     return figure
 
 
-def allocation(maps: Mapping[Look, np.ndarray], region: Region) -> Figure:
+def allocation(maps: Mapping[Look, np.ndarray], region: Region, most: int) -> Figure:
     """The counties that are served most. `maps` holds (hidden, served) by day and county."""
     totals = sum(served.sum(axis=0) for _, served in maps.values())
-    shown = np.sort(np.argsort(-np.asarray(totals), kind="stable")[:MOST_COUNTIES])
+    shown = np.sort(np.argsort(-np.asarray(totals), kind="stable")[:most])
     rates = {look: (served / region.population)[:, shown].T for look, (_, served) in maps.items()}
     highest = max(rate.max() for rate in rates.values()) or 1.0
     names = [short(region.counties[i]) for i in shown]

@@ -15,7 +15,9 @@ from matplotlib.ticker import MaxNLocator
 
 from harness.arrays import Floats
 from harness.atomic import replacing
-from harness.report.figures.style import house_style, new_figure, save, short
+from harness.report.figures.boxes import one_warning_for_boxes
+from harness.report.figures.style import as_files, house_style, new_figure
+from harness.report.wording import short
 
 _COLOURS = {
     "log_forecast": "#009E73",
@@ -39,11 +41,17 @@ def write_fit_figure(curves: pd.DataFrame, stem: Path) -> None:
     days = curves.drop_duplicates("date")
     values = curves[columns].to_numpy().reshape(-1, len(days), len(columns))
     by_county = dict(zip(curves["county"].unique(), values.swapaxes(1, 2), strict=True))
-    with house_style(), replacing(stem.with_suffix(".pdf")) as draft, PdfPages(draft) as pdf:
+    with (
+        house_style(),
+        one_warning_for_boxes(),
+        replacing(stem.with_suffix(".pdf")) as draft,
+        PdfPages(draft) as pdf,
+    ):
         for first in range(0, len(names), _PER_PAGE):
             figure = _page({name: by_county[name] for name in names[first:][:_PER_PAGE]}, days)
             if first == 0:
-                save(figure, stem, ["png"])
+                with replacing(stem.with_suffix(".png")) as png:
+                    png.write_bytes(as_files(figure, ["png"])["png"])
             pdf.savefig(figure)
 
 
@@ -51,7 +59,7 @@ def _page(counties: dict[str, Floats], days: pd.DataFrame) -> Figure:
     """All panels share one Axes, measured in inches: one each would take a minute for a state."""
     columns = min(4, len(counties))
     width, height = (_WIDTH - 0.3) / columns, _LEGEND + _HEIGHT * math.ceil(len(counties) / columns)
-    figure = new_figure(height, width=_WIDTH, layout=None)
+    figure = new_figure(height, width=_WIDTH)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(0, height), autoscale_on=False)
     axes.set_axis_off()
     fitted = int((~days["forecast"]).sum())

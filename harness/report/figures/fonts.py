@@ -1,12 +1,7 @@
-"""The fonts that figures use, and a warning for names that none of them can draw."""
+"""The fonts that figures use."""
 
-import logging
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import matplotlib as mpl
 from matplotlib.font_manager import FontEntry, fontManager, get_font_names
@@ -15,8 +10,6 @@ from platformdirs import user_cache_path
 from harness.atomic import replacing
 from harness.errors import InputError
 
-log = logging.getLogger(__name__)
-
 _LATIN = "DejaVu Sans (Latin part)"
 # The usual fonts for Chinese, Japanese and Korean on Linux, macOS and Windows.
 _EAST_ASIAN = re.compile(
@@ -24,7 +17,6 @@ _EAST_ASIAN = re.compile(
     "Droid Sans Fallback|PingFang ..|Hiragino Sans|Apple SD Gothic Neo|Arial Unicode MS|"
     "Microsoft (YaHei|JhengHei)|Yu Gothic|Malgun Gothic"
 )
-_MISSING = r"Glyph (\d+) .* missing from"
 
 
 def families() -> list[str]:
@@ -61,29 +53,3 @@ def _latin_part() -> list[str]:
     if _LATIN not in get_font_names():
         fontManager.ttflist.append(FontEntry(fname=str(path), name=_LATIN, size="scalable"))
     return [_LATIN]
-
-
-@contextmanager
-def one_warning_for_boxes() -> Iterator[None]:
-    """In place of Matplotlib's, which come for each character every time that it is drawn."""
-    missing: set[str] = set()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("always", _MISSING)
-        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
-        show = warnings.showwarning
-
-        def note(message: Any, *details: Any) -> None:
-            if found := re.match(_MISSING, str(message)):
-                missing.add(chr(int(found[1])))
-            else:
-                show(message, *details)
-
-        warnings.showwarning = note  # type: ignore[assignment]
-        yield
-    if missing:
-        log.warning(
-            f"A font is missing, so the figures show boxes for {' '.join(sorted(missing)[:8])}"
-            f"{' and more' * (len(missing) > 8)}. For Chinese, Japanese or Korean, install Noto "
-            f"Sans CJK and delete the font list in {mpl.get_cachedir()}. Or give the places other "
-            "names with region.rename. The tables are not affected."
-        )

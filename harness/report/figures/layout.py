@@ -17,7 +17,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
 from harness.report.figures.palette import Look
-from harness.report.figures.style import DPI, PERCENT, WIDTH, new_figure, short
+from harness.report.figures.style import DPI, PERCENT, WIDTH, new_figure
+from harness.report.wording import short
 
 TITLE = 0.3
 COLOUR_BAR = 1.05
@@ -49,7 +50,7 @@ def panels(
     below = legend_rows and 0.1 + _LEGEND_ROW * legend_rows
     pitch, width = top + height + bottom, (WIDTH - left - right + gap) / columns - gap
     total = math.ceil(count / columns) * pitch + below
-    figure = new_figure(total, layout=None)
+    figure = new_figure(total)
     for number in range(count):
         row, column = divmod(number, columns)
         x, y = left + column * (width + gap), total - row * pitch - top - height

@@ -1,8 +1,8 @@
 """Maps of one value per county: real shapes where the region has boundaries, and dots otherwise."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -16,8 +16,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from harness.arrays import Floats
 from harness.data.region import Region
+from harness.report.figures.exhibit import Panel
 from harness.report.figures.places import Places, dot_areas, name_largest
-from harness.report.figures.style import WIDTH, new_figure, short
+from harness.report.figures.style import WIDTH, new_figure
+from harness.report.wording import short
 
 # Inches: beside a map, above it for the title, and below it for the colour bar.
 _SIDE, _ABOVE, _BELOW = 0.15, 0.35, 0.6
@@ -25,14 +27,6 @@ _TALLEST = 5.5
 # With more counties than this, the few most extreme do not set the colour scale.
 _MANY = 100
 _NO_VALUE = ".85"
-
-
-class Panel(NamedTuple):
-    title: str
-    values: Floats
-    """One per county, NaN where there is none. Negative values get a colour of their own."""
-    format: Callable[[float], str]
-    """How a value reads, such as `wording.count` or `wording.percent`."""
 
 
 def county_maps(region: Region, panels: Sequence[Panel]) -> Figure:
@@ -44,7 +38,7 @@ def county_maps(region: Region, panels: Sequence[Panel]) -> Figure:
     rows = math.ceil(len(panels) / columns)
     width = WIDTH / columns - 2 * _SIDE
     height = float(np.clip(width * shape, 1.2, _TALLEST))
-    figure = new_figure(rows * (_ABOVE + height + _BELOW), layout=None)
+    figure = new_figure(rows * (_ABOVE + height + _BELOW))
     inches = np.tile(figure.get_size_inches(), 2)
     for number, (title, values, spell) in enumerate(panels):
         row, column = divmod(number, columns)

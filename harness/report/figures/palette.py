@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from harness.plugins.loading import Entry
 from harness.report.wording import marked
+
+if TYPE_CHECKING:
+    from harness.plugins.loading import Entry
 
 # Mostly Okabe and Ito's colours for the built-in policies, and Paul Tol's muted ones for the rest.
 _BUILTIN = {
@@ -31,7 +34,7 @@ class Look:
     dashes: str
 
 
-def looks(entries: Sequence[Entry]) -> dict[str, Look]:
+def looks(entries: Sequence["Entry"]) -> dict[str, Look]:
     """By label. The variants of one policy share its colour, and differ by marker."""
     colours: dict[str, str] = {}
     uses: dict[str, int] = {}

@@ -6,7 +6,7 @@ from matplotlib.transforms import Bbox
 
 from harness.arrays import Floats
 from harness.data.region import Region
-from harness.report.figures.style import short
+from harness.report.wording import short
 
 _MOST_NAMES = 15
 # Among more counties than this, a few far ones (Alaska's, say) are drawn nearer, by this factor.

@@ -1,10 +1,9 @@
-"""The look that all figures share, and saving them."""
+"""The look that all figures share, and their form as files."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -17,8 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from PIL import Image
 
-from harness.atomic import replacing
-from harness.report.figures.fonts import families, one_warning_for_boxes
+from harness.report.figures.fonts import families
+from harness.report.figures.ticks import stamp_ticks
 
 WIDTH, DPI = 9.0, 130
 COUNTS = FuncFormatter(lambda value, _: f"{value:,.10g}")
@@ -55,22 +54,11 @@ _STYLE = {
 }
 
 
-@dataclass(frozen=True)
-class Exhibit:
-    """A figure as a page shows it."""
-
-    name: str
-    title: str
-    caption: str
-    draw: Callable[[], Figure] | None
-    """None where it does not apply. The caption then says why."""
-
-
 @contextmanager
 def house_style() -> Iterator[None]:
     """Leaves the user's own Matplotlib settings as they were. "$" is never mathematics."""
     settings: Any = _STYLE | {"font.family": families()}
-    with mpl.rc_context(settings), one_warning_for_boxes():
+    with mpl.rc_context(settings):
         yield
 
 
@@ -91,11 +79,10 @@ def _show_whole_points(axes: Axes) -> None:
         low, high = np.sort(axes.viewLim.get_points(), axis=0)
         if not ((points < low) | (points > high)).any():
             artist.set_clip_on(False)
-            artist.set_in_layout(False)
 
 
-def new_figure(height: float, width: float = WIDTH, layout: Any = "constrained") -> Figure:
-    figure = _Figure((width, height), dpi=DPI, layout=layout)
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    figure = _Figure((width, height), dpi=DPI)
     FigureCanvasAgg(figure)
     return figure
 
@@ -105,24 +92,18 @@ def from_zero(highest: float) -> tuple[float, float]:
     return 0.0, 1.06 * highest if highest > 0 else 1.0
 
 
-def short(text: object, most: int = 28) -> str:
-    """One line, cut in the middle, since names often differ only at their end."""
-    line = " ".join(str(text).split())
-    return line if len(line) <= most else f"{line[: most // 2 - 1]}…{line[-(most // 2) :]}"
-
-
-def save(figure: Figure, stem: Path, kinds: Iterable[str] = ("png", "pdf")) -> None:
+def as_files(figure: Figure, kinds: Sequence[str]) -> dict[str, bytes]:
     """Each kind draws the figure once, where `savefig` would draw it twice."""
-    for kind in kinds:
-        buffer = io.BytesIO()
-        if kind == "png":
-            canvas = FigureCanvasAgg(figure)
-            canvas.draw()
-            image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-            image.save(buffer, "png", compress_level=3, dpi=(DPI, DPI))
-        else:
-            FigureCanvasPdf(figure).print_pdf(buffer, metadata={"CreationDate": None})
+    files = {kind: io.BytesIO() for kind in kinds}
+    for axes in figure.axes:
+        stamp_ticks(axes)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    with ThreadPoolExecutor(1) as meanwhile:
+        png = meanwhile.submit(image.save, files["png"], "png", compress_level=3, dpi=(DPI, DPI))
+        if "pdf" in files:
+            FigureCanvasPdf(figure).print_pdf(files["pdf"], metadata={"CreationDate": None})
             figure.dpi = DPI
-        figure.set_layout_engine("none")  # laid out once is enough
-        with replacing(stem.with_suffix(f".{kind}")) as draft:
-            draft.write_bytes(buffer.getvalue())
+        png.result()
+    return {kind: file.getvalue() for kind, file in files.items()}

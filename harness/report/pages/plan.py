@@ -1,13 +1,13 @@
 """`plan.html`: a plan and its reasons, for an analyst to send on."""
 
-from functools import partial
 from pathlib import Path
 
 from harness.data.region import Region
 from harness.model.world import World
-from harness.report.figures.maps import Panel, county_maps
-from harness.report.figures.style import Exhibit
-from harness.report.pages.render import embedded, render
+from harness.report.figures.boxes import one_warning_for_boxes
+from harness.report.figures.exhibit import Drawing, Exhibit, Panel
+from harness.report.pages.gallery import Gallery
+from harness.report.pages.render import render
 from harness.report.plan import Plan, counties_table, gains_table, past_table
 from harness.report.sentences.cautions import MOST_MISFIT
 from harness.report.wording import count, listing, percent, plural, with_interval
@@ -21,6 +21,8 @@ def write_plan_page(path: Path, name: str, plan: Plan, region: Region, frame: Wo
     unit = "tests" if frame.settings.intervention.kind == "screening" else "doses"
     objective = {"infections": "infections", "harm": "harm"}.get(frame.objective, "hidden-days")
     counties, dates, notes = counties_table(plan), plan.allocation["date"], plan.notes
+    with one_warning_for_boxes():
+        maps = Gallery([_maps(plan, region, unit)], ["png"]).save(path.parent / "figures")
     render(
         "plan.html",
         path,
@@ -33,7 +35,7 @@ def write_plan_page(path: Path, name: str, plan: Plan, region: Region, frame: Wo
         summary=_summary(plan, unit, objective),
         warnings=list(notes.loc[notes["warning"], "text"])[:_MOST_NOTES],
         choices=list(notes.loc[~notes["warning"], "text"]),
-        maps=embedded([_maps(plan, region, unit)], path.parent / "figures", ["png"]),
+        maps=maps,
         counties=counties[:_FIRST_ROWS],
         other_counties=counties[_FIRST_ROWS:],
         gains=gains_table(plan),
@@ -72,4 +74,4 @@ def _maps(plan: Plan, region: Region, unit: str) -> Exhibit:
         Panel("Hidden cases per 100,000, estimated", 1e5 * per_head[1], count),
     ]
     caption = "A dot's area shows the county's population." * (region.boundaries is None)
-    return Exhibit("plan", title, caption, partial(county_maps, region, panels))
+    return Exhibit("plan", title, caption, Drawing("maps.county_maps", region, panels))

@@ -1,10 +1,12 @@
 """`report.html`: one file that opens offline."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from harness.report.figures.boxes import one_warning_for_boxes
 from harness.report.figures.palette import looks
 from harness.report.figures.selection import (
     MOST_POLICIES,
@@ -12,7 +14,8 @@ from harness.report.figures.selection import (
     grid_exhibits,
     telling_cell,
 )
-from harness.report.pages.render import embedded, render
+from harness.report.pages.gallery import Gallery
+from harness.report.pages.render import render
 from harness.report.run_folder import Contents
 from harness.report.sentences.cautions import cautions
 from harness.report.sentences.verdict import verdict
@@ -60,20 +63,26 @@ _METRICS: dict[str, tuple[str, Callable[[Any], str], bool]] = {
 }
 
 
-def write_page(contents: Contents, cell: int | None = None) -> None:
-    chosen = cell is None and len(contents.cells) > 1
-    cell = telling_cell(contents) if cell is None else cell
+class Figures:
+    """Those of one cell and those across the grid. They are begun before the tables are written."""
+
+    def __init__(self, contents: Contents, cell: int | None) -> None:
+        self.chosen = cell is None and len(contents.cells) > 1
+        self.cell = telling_cell(contents) if cell is None else cell
+        self.in_cell = Gallery(cell_exhibits(contents, self.cell))
+        self.across = Gallery(grid_exhibits(contents))
+
+
+def write_page(contents: Contents, figures: Figures) -> None:
     manifest, names = contents.manifest, cell_names(contents.cells)
-    folder = contents.folder / "figures"
-    close = list(cell_exhibits(contents, cell))
-    figures = embedded([*close, *grid_exhibits(contents)], folder)
     kinds = contents.failures.groupby(["policy", "error"], sort=False)
     failures = kinds.first().assign(runs=kinds.size()).reset_index()
     notes = [note for region in manifest.regions.values() for note in region["notes"]]
     notes = list({note["text"]: note for note in notes}.values())
     table = _table(contents, names)
     headings = {"Rank", *(metric["name"] for metric in table["metrics"])}
-    render(
+    page = partial(
+        render,
         "report.html",
         contents.folder / "report.html",
         manifest=manifest,
@@ -95,11 +104,9 @@ def write_page(contents: Contents, cell: int | None = None) -> None:
         worth_note=worth_note(contents),
         objective=noun(manifest.objective),
         supply=contents.supply(),
-        cell=cell,
-        chosen=chosen,
-        cell_name=names[cell],
-        in_cell=figures[: len(close)],
-        across=figures[len(close) :],
+        cell=figures.cell,
+        chosen=figures.chosen,
+        cell_name=names[figures.cell],
         most_policies=MOST_POLICIES,
         failures=failures[:_MOST_FAILURES].to_dict("records"),
         more_failures=len(failures) > _MOST_FAILURES,
@@ -109,6 +116,9 @@ def write_page(contents: Contents, cell: int | None = None) -> None:
         },
         scenario=as_toml(manifest.scenario)[:_MOST_CHARACTERS],
     )
+    with one_warning_for_boxes():
+        folder = contents.folder / "figures"
+        page(in_cell=figures.in_cell.save(folder), across=figures.across.save(folder))
 
 
 def _table(contents: Contents, names: list[str]) -> dict[str, Any]:
