@@ -13,11 +13,11 @@ import pandas as pd
 
 from harness.commands.frames import by_day_and_county
 from harness.commands.output import check_free
-from harness.commands.progress import steps
 from harness.commands.records import read_records
 from harness.commands.run import warn_about
 from harness.data.region import Region
 from harness.errors import InputError
+from harness.experiment.progress import steps
 from harness.inference.backtest import BASELINE, WEEK, weekly_forecasts
 from harness.inference.fitting import ESTIMATORS, Estimate, Fitted, fit_estimator
 from harness.inference.forecast import interval_score

@@ -17,10 +17,10 @@ from harness.commands.frames import by_day_and_county
 from harness.commands.output import check_free
 from harness.commands.plan_choices import choices, planning_frame, planning_policy
 from harness.commands.plan_warnings import plan_warnings
-from harness.commands.progress import steps
 from harness.commands.records import read_records
 from harness.errors import InputError
 from harness.experiment.hindsight import recent_worlds
+from harness.experiment.progress import steps
 from harness.experiment.rehearsal import Rehearsal
 from harness.experiment.simulation import Outcome, simulate
 from harness.inference.filter import Filter
@@ -84,8 +84,11 @@ def plan(
         step()
         with _blaming(entry):
             entry.build().validate(opening_view(frame))
-            reports = history.reports if entry.builtin == "adaptive" else shown
-            plans = [rehearsal.play(entry.build(), reports, seed, step)]
+            planner: Any = entry.build()
+            if entry.builtin == "adaptive":
+                shown = history.reports
+                rehearsal.spare_the_reading(planner.tracker)
+            plans = [rehearsal.play(planner, shown, seed, step)]
         plans += [rehearsal.play(r.build(), history.reports, seed, lambda: None) for r in rivals]
         gains = _gains(rehearsal, plans)
         step()

@@ -8,6 +8,8 @@ from typing import Any
 from harness.arrays import read_only
 from harness.commands.records import Records
 from harness.errors import InputError
+from harness.experiment.rehearsal import USUAL_MIXING
+from harness.model.network import with_cases
 from harness.model.settings import ModelSettings, Settings
 from harness.model.world import World, build_world, change_factors
 from harness.plugins.loading import Entry, load_policies
@@ -16,7 +18,6 @@ from harness.scenario.load import experiment_settings
 
 _MAX_RATE = 0.1
 _AFTER_DAYS = 14
-_MIXING = 0.4
 
 
 def planning_policy(policy: Any, records: Records) -> Entry:
@@ -47,7 +48,7 @@ def planning_frame(records: Records) -> World:
         "beta": model.diagnosis_rate,
         "gamma": model.recovery_rate,
         "network": model.network,
-        "mixing": _MIXING,
+        "mixing": USUAL_MIXING["commuting"],
         "days": model.days,
         "after_days": model.after_days if "after_days" in model.model_fields_set else _AFTER_DAYS,
         "harm_column": model.harm_column,
@@ -58,7 +59,8 @@ def planning_frame(records: Records) -> World:
         intervention=supply.model_copy(update={"max_rate": most, "sensitivity": 1, "efficacy": 1}),
         experiment=records.settings.experiment,
     )
-    frame = build_world(replace(records.region, new_cases=0 * records.region.new_cases), settings)
+    region = records.region
+    frame = build_world(with_cases(region, 0 * region.new_cases, region.start), settings)
     budgets = frame.budgets.copy()
     factors = change_factors(records.settings, "budget_factor")[model.history_days :]
     budgets[: model.days] *= factors[: model.days]

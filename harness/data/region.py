@@ -11,6 +11,7 @@ from harness.arrays import Floats
 EARTH_RADIUS_MILES = 3958.8
 # Road miles per straight-line mile: the median over pairs of Massachusetts counties.
 ROAD_FACTOR = 1.25
+_ROWS_AT_ONCE = 32
 
 Outline = tuple[Floats, ...]
 """Closed rings of (longitude, latitude) rows: land anticlockwise, and holes clockwise."""
@@ -114,8 +115,19 @@ class Region:
 
 def straight_miles(coordinates: Floats, others: Floats | None = None) -> Floats:
     """Great-circle miles from each (latitude, longitude) row to each of `others`, or of its own."""
+    if others is not None:
+        return _haversine_miles(coordinates, others)
+    miles = np.empty((len(coordinates), len(coordinates)))
+    for first in range(0, len(miles), _ROWS_AT_ONCE):  # each pair once, within the cache
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        miles[rows, first:] = block = _haversine_miles(coordinates[rows], coordinates[first:])
+        miles[first:, rows] = block.T
+    return miles
+
+
+def _haversine_miles(coordinates: Floats, others: Floats) -> Floats:
     latitude, longitude = np.radians(coordinates).T
-    to_latitude, to_longitude = np.radians(coordinates if others is None else others).T
+    to_latitude, to_longitude = np.radians(others).T
     haversine = np.sin((longitude[:, None] - to_longitude) / 2) ** 2
     haversine *= np.outer(np.cos(latitude), np.cos(to_latitude))
     haversine += np.sin((latitude[:, None] - to_latitude) / 2) ** 2

@@ -2,10 +2,10 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from dataclasses import replace
 
 from harness.data.region import Region
 from harness.errors import InputError
+from harness.model.network import with_cases
 from harness.model.settings import ModelSettings, ObservationSettings, Settings
 from harness.model.world import World, build_world
 
@@ -33,8 +33,6 @@ def recent_worlds(region: Region, settings: Settings, delay: int) -> Iterator[Wo
         }
         start = last - dt.timedelta(number * DAYS + before - 1)
         try:
-            yield build_world(
-                replace(region, new_cases=known, start=start), settings.model_copy(update=changed)
-            )
+            yield build_world(with_cases(region, known, start), settings.model_copy(update=changed))
         except InputError:  # no case was reported in it
             continue

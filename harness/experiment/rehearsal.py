@@ -14,6 +14,7 @@ from harness.inference.filter import Filter
 from harness.inference.forecast import forecast_reports
 from harness.inference.futures import Futures
 from harness.inference.history import History
+from harness.inference.tracker import Tracker
 from harness.model.network import network_of
 from harness.model.world import World
 from harness.policy.answer import checked_amounts
@@ -22,7 +23,7 @@ from harness.policy.contract import Belief, Policy, View
 # The interval of a gain rests on about this many county states, within these limits on draws.
 _EFFORT, _FEWEST_DRAWS, _MOST_DRAWS = 50_000, 30, 400
 # The other networks that a plan is tried on, with the mixing that each usually has.
-_MIXING = {"commuting": 0.4, "distances": 0.5, "gravity": 0.5, "flows": 0.5}
+USUAL_MIXING = {"commuting": 0.4, "distances": 0.5, "gravity": 0.5, "flows": 0.5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,11 @@ class Rehearsal:
         """The reports that are still on their way."""
         days = len(self.history.screening) - len(self.history.reports)
         return forecast_reports(self.bank, self.history, days).mean
+
+    def spare_the_reading(self, tracker: Tracker) -> None:
+        """Give a copy of `bank` to a new tracker, which would only make it again from `history`."""
+        if (self.history.unvaccinated == 1).all():  # or `play` puts a day before the first
+            tracker._filter = self.bank.at(self.history, self.bank.row)
 
     def play(
         self, policy: Policy, reports: Floats, seed: int, each_review: Callable[[], None]
@@ -74,15 +80,15 @@ class Rehearsal:
         """
         belief, region, planned = self.belief, self.frame.region, self.frame.settings.model.network
         beliefs = {str(planned): belief}
-        for name in _MIXING.keys() - {planned}:
+        for name in USUAL_MIXING.keys() - {planned}:
             try:
                 network = network_of(region, name)
             except InputError:  # the region lacks what it needs
                 continue
             beliefs[name] = replace(
-                belief, network=network, lambda_=network.lambda_at(_MIXING[name])
+                belief, network=network, lambda_=network.lambda_at(USUAL_MIXING[name])
             )
-        beliefs = {name: beliefs[name] for name in (str(planned), *_MIXING) if name in beliefs}
+        beliefs = {name: beliefs[name] for name in (str(planned), *USUAL_MIXING) if name in beliefs}
         beliefs["no travel"] = replace(belief, lambda_=0.0)
         return {
             name: self._saved(Futures.of(each, region.population), plans)[0]

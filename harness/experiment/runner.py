@@ -6,9 +6,6 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-
 from harness.errors import InputError
 from harness.experiment.backlog import Backlog
 from harness.experiment.folder.claim import claim
@@ -22,6 +19,7 @@ from harness.experiment.folder.manifest import (
 )
 from harness.experiment.folder.parts import PartWriter
 from harness.experiment.folder.regions import save_region
+from harness.experiment.progress import steps
 from harness.experiment.reuse import contradicted, doubt
 from harness.experiment.workers.backend import Backend
 from harness.experiment.workers.job import Done, Job
@@ -64,23 +62,19 @@ def _fill(
     del ledger, missing
     if held:
         log.info(f"{folder} already holds {held:,} of {total:,} runs.")
-    bar = Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=Console(stderr=True),
-        disable=not progress,
-        refresh_per_second=4,
-    )
-    task = bar.add_task("Simulating", total=total, completed=held)
     try:
-        with closing(PartWriter(folder)) as writer, bar, closing(backlog.run(backend)) as results:
+        with (
+            closing(PartWriter(folder)) as writer,
+            steps("Simulating", total, progress, held) as advance,
+            closing(backlog.run(backend)) as results,
+        ):
             for job, done, _, policy in results:
                 _keep_imports(folder, manifest, job, done)
                 writer.add(done.records())
                 if job.entry is None and (error := done.computed[0].get("error")):
                     log.warning(f"A lower bound is left empty. {error.splitlines()[-1]}")
                 elif job.entry and policy < listed:
-                    bar.advance(task, len(done.computed) + len(done.copies))
+                    advance(len(done.computed) + len(done.copies))
     except KeyboardInterrupt:
         log.info(f"Stopped. Finished runs are saved in {folder}; the same command carries on.")
         raise

@@ -72,7 +72,7 @@ class Futures:
         costs, own = np.zeros(len(h)), self.coupling.diagonal().copy()
         for day in range(days):
             stay, reached = plans[0].stay - screening[:, day], vaccination[:, day].copy()
-            mixed = h @ self.coupling.T
+            mixed = h @ self.coupling.T if self.lambda_.any() else np.zeros_like(h)
             _day(h, s, self.alpha, self.lambda_, own, mixed, stay, reached, weights, costs)
         return costs.reshape(len(self.h), len(plans))
 

@@ -1,6 +1,7 @@
 """The commute network, W = I + lambda K."""
 
-from dataclasses import dataclass
+import datetime as dt
+from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -52,6 +53,13 @@ def network_of(region: Region, name: str | None = None) -> Network:
     if name not in networks:
         networks[name] = _build(region, name)
     return networks[name]
+
+
+def with_cases(region: Region, new_cases: Floats, start: dt.date) -> Region:
+    """The same counties with other cases. The two share their networks, which are slow to build."""
+    other = replace(region, new_cases=new_cases, start=start)
+    _built[other] = _built.setdefault(region, {})
+    return other
 
 
 def _build(region: Region, name: str) -> Network:

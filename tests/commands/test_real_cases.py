@@ -13,8 +13,9 @@ from worlds import world
 
 import harness
 from harness import InputError
-from harness.experiment.rehearsal import whole_amounts
+from harness.experiment.rehearsal import Rehearsal, whole_amounts
 from harness.experiment.simulation import simulate
+from harness.inference.filter import Filter
 
 START = dt.date(2020, 4, 9)
 
@@ -97,6 +98,24 @@ def test_a_plan_knows_the_state_and_uses_no_later_case(past):
     assert_frame_equal(
         harness.plan(scenario, given=given, settings=settings).allocation, result.allocation
     )
+
+
+@pytest.mark.parametrize(
+    "supply", [{}, {"kind": "vaccination"}, {"kind": "vaccination", "registry": True}]
+)
+def test_adaptive_plans_the_same_when_it_is_spared_the_reading(past, supply, monkeypatch):
+    def planned():
+        begun.clear()
+        result = harness.plan(past[0], given=past[1], settings=settings, look_back=False)
+        return result.allocation["amount"], len(begun)
+
+    begun, begin, settings = [], Filter.begun, {"intervention": supply}
+    monkeypatch.setattr(Filter, "begun", lambda history: begun.append(1) or begin(history))
+    spared, once = planned()
+    monkeypatch.setattr(Rehearsal, "spare_the_reading", lambda *_: None)
+    usual, twice = planned()
+    assert (once, twice) == (1, 2)
+    np.testing.assert_allclose(spared, usual, atol=1)
 
 
 def test_a_plan_takes_the_scenarios_options_and_supply(past):

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
 
 from harness.arrays import Floats
 from harness.data.inputs.history import carried_forward
@@ -78,6 +77,8 @@ def _remoteness(county: int, others: Indices, points: Floats | None) -> np.ndarr
 
 def _summands(series: Floats, whole: Floats, shares: Floats) -> np.ndarray:
     """Which columns of `series` add up to `whole`, while their `shares` of its people add to 1."""
+    from scipy.optimize import nnls  # slow to import, and small regions seldom get here
+
     scale = np.abs(whole).max()
     try:
         weights, _ = nnls(np.vstack([series, scale * shares]), np.append(whole, scale))

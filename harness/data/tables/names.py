@@ -48,14 +48,16 @@ def unaccented(text: str) -> str:
 def loose(text: str) -> str:
     """A name without accents, punctuation, spaces or a word such as "County"."""
     text = unaccented(text)
-    if not any(character.isalpha() for character in text):
+    if not any(map(str.isalpha, text)):
         return text
     text = re.sub(r"\bsaint(e?)\b", r"st\1", _KINDS_OF_COUNTY.sub(",", text))
     # A break remains where a state follows, or "Cass County IA" would be "Cassia".
-    parts = (
-        "".join(c for c in part if unicodedata.category(c)[0] in "LMN") for part in text.split(",")
-    )
-    return ",".join(filter(None, parts)) or text
+    return ",".join(filter(None, map(_letters_and_digits, text.split(",")))) or text
+
+
+@_remembered
+def _letters_and_digits(text: str) -> str:
+    return "".join(c for c in text if unicodedata.category(c)[0] in "LMN")
 
 
 @_remembered
