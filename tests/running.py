@@ -1,11 +1,17 @@
 """Running grids and commands in tests."""
 
+import io
+import logging
 import subprocess
 import sys
 import textwrap
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
+import pytest
+
 import harness
+from harness.cli import main
 from harness.scenario.document import merge
 
 SHCR = [sys.executable, "-P", "-c", "from harness.cli import main; main()"]
@@ -32,6 +38,20 @@ def shcr(*arguments, code=0):
     done = subprocess.run(
         [*SHCR, *map(str, arguments)], capture_output=True, text=True, timeout=300
     )
+    assert done.returncode == code, done.stdout + done.stderr
+    return done
+
+
+def shcr_here(*arguments, code=0):
+    """The command in this process, which saves the seconds that a new one spends on imports."""
+    log, out, err = logging.getLogger("harness"), io.StringIO(), io.StringIO()
+    with pytest.MonkeyPatch.context() as patch, redirect_stdout(out), redirect_stderr(err):
+        for name in ("handlers", "propagate", "level"):
+            patch.setattr(log, name, getattr(log, name))
+        patch.setattr(sys, "argv", ["shcr", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+    done = subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), err.getvalue())
     assert done.returncode == code, done.stdout + done.stderr
     return done
 

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from running import shcr, write
+from running import shcr, shcr_here, write
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,7 +40,8 @@ def assert_shown_as_printed(shown, printed):
 @pytest.mark.parametrize(
     "name", [page.name for page in PAGES[1:] if {"sh", "python"} & dict(blocks(page)).keys()]
 )
-def test_examples_run(here, name):
+def test_examples_run(here, name, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # each worker takes seconds to start
     script = printed = ""
     for language, text in blocks(ROOT / "docs" / name):
         if named := re.match(r"# (\w+\.(py|toml))\n", text):
@@ -50,7 +51,7 @@ def test_examples_run(here, name):
         elif language == "sh":
             for program, *arguments in map(shlex.split, text.splitlines()):
                 assert program == "shcr"
-                printed = shcr(*arguments).stdout
+                printed = shcr_here(*arguments).stdout
                 assert printed
         elif language == "text" and name == "tutorial.md":
             assert_shown_as_printed(text, printed)

@@ -1,4 +1,3 @@
-import logging
 import re
 import shlex
 import subprocess
@@ -7,28 +6,20 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from running import write
+from running import shcr_here, write
 
 import harness
-from harness.cli import main
 
 QUICK = ["--set", "experiment.replicates=3", "--set", "model.alpha=0.3", "--set", "model.days=5"]
 QUICK += ["--no-report"]
 
 
 @pytest.fixture
-def shcr(monkeypatch, capfd):
-    """The command in this process, which saves the seconds that a new one spends on imports."""
-    for name in ("handlers", "propagate", "level"):
-        log = logging.getLogger("harness")
-        monkeypatch.setattr(log, name, getattr(log, name))
-
+def shcr(capfd):
     def command(*arguments, code=0):
-        monkeypatch.setattr(sys, "argv", ["shcr", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        done = subprocess.CompletedProcess(arguments, ended.value.code, *capfd.readouterr())
-        assert done.returncode == code, done.stdout + done.stderr
+        done, (out, err) = shcr_here(*arguments, code=code), capfd.readouterr()
+        done.stdout += out  # what its workers print
+        done.stderr += err
         return done
 
     return command
@@ -116,7 +107,7 @@ def test_list_shows_options_and_scenarios(shcr):
 def test_a_new_folder_runs_as_it_is(here, shcr, monkeypatch):
     shcr("new", "mine")
     assert "never overwritten" in shcr("new", "mine", code=2).stderr
-    assert "Hotspots" in shcr("run", "mine/scenario.toml", "--no-report").stdout
+    assert "Hotspots" in shcr("run", "mine/scenario.toml", "--no-report", "--jobs=1").stdout
     monkeypatch.chdir("mine")
     subprocess.run([sys.executable, "-m", "pytest", "-q"], check=True)
     write("given.csv", "date,county,amount\n04/03/2024,Ashford,700")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from running import shcr
+from running import shcr_here
 from worlds import world
 
 import harness
@@ -47,7 +47,7 @@ def past():
 
 
 def test_fit_reproduces_the_printed_estimate(data, here):
-    done = shcr("fit", "paper-massachusetts", "--set", "region.start=2020-03-16", "--json")
+    done = shcr_here("fit", "paper-massachusetts", "--set", "region.start=2020-03-16", "--json")
     estimates = json.loads(done.stdout)
     assert list(estimates) == ["log_forecast", "total_forecast", "published", "filter"]
     assert estimates["published"]["alpha"] == pytest.approx(0.668, abs=0.005)

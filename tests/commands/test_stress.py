@@ -5,6 +5,7 @@ from running import compute, small, write
 
 import harness
 from harness import InputError
+from harness.report.pages.gallery import Gallery
 from harness.scenario.sampling import sampled_points
 
 POLICIES = """
@@ -17,6 +18,7 @@ POLICIES = """
     def steady(view):
         return 0.9 * share(view, view.population)
 """
+QUICK = {"replicates": 1, "jobs": 1, "report": False}
 RANGES = small(
     model={"alpha": [0.2, 0.4], "history_days": 12, "days": 4},
     intervention={"budget": [20_000, 100_000]},
@@ -28,7 +30,7 @@ def test_the_search_finds_a_planted_weakness_and_writes_the_worst_case(here):
     write("mine.py", POLICIES)
     policies, pair = ["mine.py:impatient", "mine.py:steady"], ("impatient", "steady")
     result = harness.stress(
-        RANGES, policies=policies, compare=pair, replicates=1, samples=100, out="out", report=False
+        RANGES, policies=policies, compare=pair, samples=100, out="out", **QUICK
     )
     assert result.rule.startswith("budget below ")
     assert result.rule.endswith(" and delay above 6")
@@ -46,11 +48,10 @@ def test_the_search_finds_a_planted_weakness_and_writes_the_worst_case(here):
         harness.stress(RANGES, policies=policies, samples=20, out="out")
 
 
-def test_the_recorded_command_names_the_compared_policies(here):
+def test_the_recorded_command_names_the_compared_policies(here, monkeypatch):
     pair = ("none", "population")
-    result = harness.stress(
-        "hubei", policies=list(pair), compare=pair, samples=8, replicates=1, report=False
-    )
+    result = harness.stress("hubei", policies=list(pair), compare=pair, samples=8, **QUICK)
+    monkeypatch.setattr(Gallery, "save", lambda *_: [])  # the text is enough
     harness.write_report(result.search.folder)
     assert "--compare none population" in (result.search.folder / "report.html").read_text()
 
@@ -75,9 +76,7 @@ def test_a_policy_that_fails_loses_there(here):
 
     scenario = small(model={"alpha": 0.3, "history_days": 12}, observation={"delay": [0, 10]})
     pair = ("flaky", "population")
-    result = harness.stress(
-        scenario, policies=[flaky, pair[1]], compare=pair, samples=40, replicates=1, report=False
-    )
+    result = harness.stress(scenario, policies=[flaky, pair[1]], compare=pair, samples=40, **QUICK)
     assert result.rule == "delay above 4"
     assert "a policy failed" in result.finding
     assert len(compute("worst", result.folder / "worst_case.toml").failures) == 1

@@ -83,6 +83,45 @@ EXPECTED = {
 }
 
 
+def us_counties_add_up_to_the_census_estimate(region, warnings):
+    assert region.population.sum() == 328_239_523
+
+
+def texas_roads(region, warnings):
+    harris, el_paso = map(region.counties.index, ("Harris", "El Paso"))
+    assert region.roads[harris, el_paso] == pytest.approx(1005.09 / 1.609344)
+    assert "shorter than the straight line" in warnings
+
+
+def londoners_commute_to_westminster(region, warnings):
+    lambeth, westminster = map(region.counties.index, ("Lambeth", "Westminster"))
+    assert region.flows[lambeth, westminster] == pytest.approx(41_618 / 167_205)
+
+
+def census_flows_join_by_two_columns(region, warnings):
+    county, city = map(region.counties.index, ("Baltimore County", "Baltimore city"))
+    assert region.flows[county, city] == pytest.approx(116_891 / 401_162)
+    assert region.population.sum() == 6_045_680
+
+
+def the_boroughs_have_outlines_and_no_false_alarm(region, warnings):
+    assert not warnings
+    staten_island = max(region.boundaries[-1], key=len)
+    assert staten_island.min(axis=0) == pytest.approx([-74.256, 40.496], abs=0.005)
+
+
+# Reading the files takes seconds, so all that is asked of one recipe is asked in one test.
+MORE = {
+    "us-counties": us_counties_add_up_to_the_census_estimate,
+    "texas-roads": texas_roads,
+    "england": londoners_commute_to_westminster,
+    "us-census": census_flows_join_by_two_columns,
+    "new-york-city": the_boroughs_have_outlines_and_no_false_alarm,
+}
+# Those whose figures differ in kind: thousands of counties, flows, outlines, and weekly counts.
+DRAWN = {"us-counties", "massachusetts-commuters", "new-york-city", "europe-weekly"}
+
+
 @pytest.fixture
 def recipe(data, monkeypatch):
     """A recipe's tables, with its paths beginning at the folder of public files."""
@@ -91,12 +130,18 @@ def recipe(data, monkeypatch):
 
 
 def test_every_recipe_is_checked():
-    assert {path.stem for path in RECIPES.glob("*.toml")} == set(EXPECTED)
+    assert {path.stem for path in RECIPES.glob("*.toml")} == set(EXPECTED) >= {*MORE, *DRAWN}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_figures_match_the_raw_files(recipe, name):
-    region = load_region_only(recipe(name))
+def test_the_main_job_runs_and_figures_match_the_raw_files(recipe, name, tmp_path, warnings):
+    options = {"jobs": 1, "settings": {"model.days": 5}, "report": name in DRAWN}
+    results = harness.run(recipe(name), out=tmp_path / "run", **options)
+    hidden_days = results.summary.set_index("policy")["hidden_days"]
+    assert 0 < hidden_days["population"] < hidden_days["none"]
+    assert (results.folder / "figures" / "curves.pdf").exists() == (name in DRAWN)
+
+    region = results._contents.region(0)
     size, counties = EXPECTED[name]
     assert len(region.counties) == size
     assert list(region.counties) == sorted(set(region.counties))
@@ -108,24 +153,8 @@ def test_figures_match_the_raw_files(recipe, name):
     for county, expected in counties.items():
         found = tuple(figure[region.counties.index(county)] for figure in figures)
         assert found == pytest.approx(expected, rel=1e-12)
-
-
-@pytest.mark.parametrize("name", EXPECTED)
-def test_the_main_job_runs(recipe, name, tmp_path):
-    results = harness.run(recipe(name), out=tmp_path / "run", jobs=1, settings={"model.days": 5})
-    hidden_days = results.summary.set_index("policy")["hidden_days"]
-    assert 0 < hidden_days["population"] < hidden_days["none"]
-
-
-def test_us_counties_add_up_to_the_census_estimate(recipe):
-    assert load_region_only(recipe("us-counties")).population.sum() == 328_239_523
-
-
-def test_texas_roads(recipe, warnings):
-    region = load_region_only(recipe("texas-roads"))
-    harris, el_paso = map(region.counties.index, ("Harris", "El Paso"))
-    assert region.roads[harris, el_paso] == pytest.approx(1005.09 / 1.609344)
-    assert "shorter than the straight line" in warnings(region)
+    if name in MORE:
+        MORE[name](region, warnings(region))
 
 
 @pytest.mark.parametrize("file", ["commute_MA.csv", "commute_data_2011-2015.gz.parquet"])
@@ -134,19 +163,6 @@ def test_commuter_shares(recipe, file):
     region = load_region_only(recipe("massachusetts-commuters"), settings)
     suffolk, middlesex = map(region.counties.index, ("Suffolk", "Middlesex"))
     assert region.flows[suffolk, middlesex] == pytest.approx(141_540 / 786_616)
-
-
-def test_londoners_commute_to_westminster(recipe):
-    region = load_region_only(recipe("england"))
-    lambeth, westminster = map(region.counties.index, ("Lambeth", "Westminster"))
-    assert region.flows[lambeth, westminster] == pytest.approx(41_618 / 167_205)
-
-
-def test_census_flows_join_by_two_columns(recipe):
-    region = load_region_only(recipe("us-census"))
-    county, city = map(region.counties.index, ("Baltimore County", "Baltimore city"))
-    assert region.flows[county, city] == pytest.approx(116_891 / 401_162)
-    assert region.population.sum() == 6_045_680
 
 
 def test_the_real_matrix_with_to_in_its_corner(recipe):
@@ -162,13 +178,6 @@ def test_the_real_matrix_with_to_in_its_corner(recipe):
         column = {row["To"]: float(row["E06000007"]) for row in csv.DictReader(file)}
     del column["E06000007"]
     assert ratio == pytest.approx(4674 / max(column.values()))
-
-
-def test_the_boroughs_have_outlines_and_no_false_alarm(recipe, warnings):
-    region = load_region_only(recipe("new-york-city"))
-    assert not warnings(region)
-    staten_island = max(region.boundaries[-1], key=len)
-    assert staten_island.min(axis=0) == pytest.approx([-74.256, 40.496], abs=0.005)
 
 
 def test_the_age_total_in_the_french_file_is_found(recipe):

@@ -35,7 +35,7 @@ def results(tmp_path_factory):
     policies = [{"use": use, "label": label} for use, label in zip(uses, LABELS, strict=True)]
     scenario = small(intervention={"budget": 20_000}, description=NAMES[0], case=[{"name": "=2+2"}])
     out = tmp_path_factory.mktemp("report") / "run"
-    return harness.run(scenario | {"region": region}, policies=[*policies, broken], out=out)
+    return harness.run(scenario | {"region": region}, policies=[*policies, broken], out=out, jobs=1)
 
 
 @pytest.fixture(scope="module")
@@ -150,25 +150,24 @@ def test_each_policy_has_its_own_colour(results):
 
 
 def test_the_verdict_says_where_the_best_is_not_best_and_when_it_is_a_tie(here):
-    def fussy(view):
-        return harness.share(view, view.population) * (1 if view.budget > 10_000 else 0)
+    def rule(view, share=1.0, least=0):
+        return harness.share(view, view.population) * share * (view.budget > least)
 
-    def steady(view):
-        return harness.share(view, view.population) * 0.9
-
+    steady = {"use": rule, "label": "steady", "share": 0.9}
+    fussy = {"use": rule, "label": "fussy", "least": 10_000}
     scenario = small(model={"alpha": 0.3}, intervention={"budget": [1000, 100_000]})
-    best, margin, exception = verdict(compute("a", scenario, [steady, fussy])._contents)
+    best, margin, exception = verdict(compute("a", scenario, [steady, fussy], jobs=1)._contents)
     assert best.startswith("fussy does best")
     assert "more than steady, and chance plays no part" in margin
     assert (
         exception
         == "It is not the best in 1 of 2 cells, and clearly loses to steady at budget 1,000."
     )
-    twins = compute("b", scenario, [steady, {"use": steady, "label": "twin"}])
+    twins = compute("b", scenario, ["population", {"use": "population", "label": "twin"}])
     assert "cannot be told apart from twin" in repr(twins)
     scenario["intervention"]["budget"] = [1000, 2000, 100_000]
     assert "to steady at budget 1,000; and at budget 2,000." in repr(
-        compute("c", scenario, [steady, fussy])
+        compute("c", scenario, [steady, fussy], jobs=1)
     )
 
 
@@ -177,9 +176,9 @@ def test_the_verdict_says_where_the_best_is_not_best_and_when_it_is_a_tie(here):
     "settings",
     [
         {"model.days": 1, "intervention.budget": 0, "experiment.replicates": 1, "model.alpha": 0},
-        {"model.alpha": [k / 50 for k in range(5, 25)], "model.mixing": [0, 1], "model.days": 2},
+        {"model.alpha": [k / 50 for k in range(5, 21)], "model.mixing": [0, 1], "model.days": 2},
     ],
 )
 def test_odd_grids_still_give_a_page(here, settings):
-    harness.run(small(), settings=settings, out="out")
+    harness.run(small(experiment={"replicates": 2}), settings=settings, out="out")
     assert Path("out/report.html").read_text().count("<img") == 8
