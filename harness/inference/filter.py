@@ -1,13 +1,16 @@
 """The filter: what the reports say of hidden cases and of growth, county by county."""
 
+from copy import copy
 from typing import Self
 
 import numpy as np
 
-from harness.arrays import Floats, read_only
+from harness.arrays import Floats
 from harness.inference.history import History
 from harness.inference.hypotheses import HYPOTHESES
-from harness.inference.kalman import ALPHA, COUNTY, LEVEL, REGION, WEEKDAY, lean_on_recent, run_days
+from harness.inference.kalman import ALPHA, COUNTY, LEVEL, RATES, REGION, WEEKDAY, run_days
+from harness.inference.morning import average, copy_likely, look_ahead
+from harness.inference.recent import RECENT, lean_on_recent
 from harness.policy.contract import Belief
 
 _ALPHA_SPREAD = 0.2
@@ -28,6 +31,9 @@ class Filter:
         weekdays = np.multiply.outer(hypotheses["weekday"] ** 2, np.eye(7) - 1 / 7)
         regions["covariance"][:, WEEKDAY:, WEEKDAY:] = weekdays
         regions["scatter"] = np.log(0.2)
+        priors = hypotheses["prior"]
+        regions["weight"] = priors / priors.sum()
+        regions["mixing_weight"][:-1] = priors[:-1] / priors[:-1].sum()
 
         counts = history.reports[row]
         detection = history.population * (history.beta + history.screening[row])
@@ -36,6 +42,15 @@ class Filter:
         counties["h"], counties["s"] = h, history.since(row).unvaccinated * (1 - h)
         counties["h_variance"] = 1.0
         counties["excess_variance"] = hypotheses["county_alpha"][:, None] ** 2
+
+        network = history.network
+        self._recent = recent = np.zeros(len(h), RECENT)
+        recent["people"], recent["own"] = history.population, network.coupling.diagonal()
+        recent["spared"] = 1.0
+        self._rates = np.array([(history.beta, history.gamma, network.lambda_at(1.0))], RATES)
+        # Room to work in, which copies of the filter share.
+        self._vectors = np.empty((2, max(len(hypotheses), 2), len(h)))
+        self._likely = tuple(map(np.empty_like, (hypotheses, regions, counties, recent)))
 
     @classmethod
     def begun(cls, history: History) -> Self | None:
@@ -48,16 +63,12 @@ class Filter:
     @property
     def weights(self) -> Floats:
         """How likely each hypothesis is."""
-        return _posterior(self.doubts["prior"], self.regions["evidence"])
+        return self.regions["weight"]
 
     @property
     def mixing_weights(self) -> Floats:
-        """The same among all but the last, which has no view of mixing. As far as the last is
-        right, what the others make of the reports is only half believed.
-        """
-        prior, doubt = self.doubts["prior"][:-1], self.weights[-1] / 2
-        posterior = _posterior(prior, self.regions["evidence"][:-1])
-        return (1 - doubt) * posterior + doubt / prior.sum() * prior
+        """The same among all but the last, which has no view of mixing."""
+        return self.regions["mixing_weight"][:-1]
 
     def catch_up(self, history: History) -> None:
         """Use every report that is new."""
@@ -65,62 +76,51 @@ class Filter:
 
     def run(self, history: History, last: int) -> None:
         """Go on to the morning of row `last`, by the model alone where the reports have ended."""
-        network = history.network
-        run_days(
-            self.doubts,
-            self.regions,
-            self.counties,
-            network.coupling,
-            network.lambda_at(1.0),
-            read_only(history.population),
-            history.beta,
-            history.gamma,
-            read_only(history.reports),
-            read_only(history.screening),
-            read_only(history.vaccination),
-            self.row,
-            last,
-        )
+        self._run((self.doubts, self.regions, self.counties, self._recent), history, last)
         self.row = max(self.row, last)
+
+    def _run(
+        self, state: tuple[Floats, Floats, Floats, Floats], history: History, last: int
+    ) -> None:
+        days = history.reports, history.screening, history.vaccination
+        fixed = self._vectors, history.network.coupling, self._rates
+        run_days(*state, *fixed, *days, self.row, last)
 
     def at(self, history: History, row: int) -> Self:
         """A copy that has gone on to that row."""
-        later = object.__new__(type(self))
-        vars(later).update(vars(self))
+        later = copy(self)
         later.regions, later.counties = self.regions.copy(), self.counties.copy()
+        later._recent = self._recent.copy()
         later.run(history, row)
         return later
 
     def today(self, history: History) -> Self:
         """A copy to act on, for the morning after the last known rates."""
-        today = self.at(history, len(history.screening))
-        lean_on_recent(self.doubts, today.counties, read_only(history.population))
+        today, coupling = self.at(history, len(history.screening)), history.network.coupling
+        lean_on_recent(self.doubts, today.counties, today._recent, self._vectors, coupling)
         return today
 
     def alpha_ahead(self, history: History) -> Floats:
         """(hypotheses, counties): the mean of the alphas that are expected over the outlook."""
-        steady, doubts = history.beta + history.gamma, self.doubts
-        alpha = steady + doubts["alpha_lasting"] * (self.regions["mean"][:, ALPHA] - steady)
-        factors = np.exp(doubts["county_lasting"][:, None] * self.counties["excess"])
-        return np.minimum(np.maximum(alpha, 0.01)[:, None] * factors, 1.0)
+        look_ahead(self.doubts, self.regions, self.counties, history.beta + history.gamma)
+        return self.counties["alpha"].copy()
 
     def belief(self, history: History) -> Belief:
-        """The mean over the hypotheses, for today."""
-        today, weights = self.today(history), self.weights
-        counties = today.counties
-        mixing = float(self.mixing_weights @ self.doubts["mixing"][:-1])
+        """The mean of `today` over the hypotheses. Every report must have been read."""
+        doubts, regions, counties, recent = likely = self._likely
+        count, mixing = copy_likely(self.doubts, self.regions, self.counties, self._recent, *likely)
+        doubts, regions, counties = doubts[:count], regions[:count], counties[:count]
+        self._run((doubts, regions, counties, recent), history, len(history.screening))
+        lean_on_recent(doubts, counties, recent, self._vectors, history.network.coupling)
+        means = np.zeros((3, len(recent)))
+        average(doubts, regions, counties, recent, history.beta + history.gamma, means)
         return Belief(
-            susceptible=weights @ counties["s"] * history.population,
-            hidden=weights @ counties["h"] * history.population,
-            alpha=weights @ today.alpha_ahead(history),
+            susceptible=means[0],
+            hidden=means[1],
+            alpha=means[2],
             lambda_=history.network.lambda_at(mixing),
             beta=history.beta,
             gamma=history.gamma,
             network=history.network,
-            erratic=bool(weights[-1] > 0.5),
+            erratic=self.weights.item(-1) > 0.5,
         )
-
-
-def _posterior(prior: Floats, evidence: Floats) -> Floats:
-    weights = prior * np.exp(evidence - evidence.max())
-    return weights / weights.sum()

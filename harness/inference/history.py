@@ -1,11 +1,12 @@
 """History: the record that every estimator works from."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
-from harness.arrays import Floats
+from harness.arrays import Floats, read_only
 from harness.model.network import Network
 from harness.policy.contract import View
 
@@ -25,6 +26,13 @@ class History:
     unvaccinated: Floats
     """(counties,): the share that no dose had reached before the first day."""
 
+    def __post_init__(self) -> None:
+        """Compiled code would be compiled again for an array that can be written to."""
+        known = vars(self)
+        for name in ("reports", "screening", "vaccination"):
+            if known[name].flags.writeable:
+                known[name] = read_only(known[name])
+
     @classmethod
     def of(cls, view: View) -> Self:
         given = view.allocations
@@ -33,7 +41,7 @@ class History:
         else:
             waiting = view.unvaccinated + given[::-1].cumsum(axis=0)[::-1]
             rates = np.divide(given, waiting, out=np.zeros_like(given), where=waiting > 0)
-        nothing = np.zeros_like(rates)
+        nothing = np.zeros(rates.shape)
         screening, vaccination = (rates, nothing) if view.kind == "screening" else (nothing, rates)
         return cls(
             population=view.population,
@@ -43,7 +51,7 @@ class History:
             reports=view.reports,
             screening=screening,
             vaccination=vaccination,
-            unvaccinated=np.ones(len(view.population)),
+            unvaccinated=_ones(len(view.population)),
         )
 
     @property
@@ -86,3 +94,8 @@ class History:
     def susceptible(self) -> Floats:
         """(days + 1, counties): the paper's s = 1, less those vaccinated."""
         return np.cumprod(np.vstack([self.unvaccinated, 1 - self.vaccination]), axis=0)
+
+
+@lru_cache(maxsize=4)
+def _ones(size: int) -> Floats:
+    return read_only(np.ones(size))

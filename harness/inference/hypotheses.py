@@ -41,6 +41,10 @@ class Hypothesis(NamedTuple):
     """The memory of all growth in a forecast. However steady it has been, people react to it."""
     plain: float = 0.0
     """The weight of the plain recent rate in the estimate that is acted on."""
+    passing: float = 0.0
+    """With `plain`: the share of a county's distance from the region's rate that has passed."""
+    neighbours: float = 0.0
+    """With `plain`: the share of its neighbours' recent rise or fall that a county follows."""
     wild: float = 28.0
     """The deviance beyond which a count is put down to a mishap, and says no more against it."""
 
@@ -51,9 +55,10 @@ EXACT = Hypothesis(prior=0.6)
 UNEVEN = Hypothesis(
     prior=0.3,
     alpha_step=0.02,
+    alpha_memory=0.97,
     weekday=0.2,
     county_alpha=0.15,
-    county_memory=0.96,
+    county_memory=0.92,
     county_step=0.02,
     cluster=2.0,
     batch=1.0,
@@ -77,7 +82,9 @@ REAL = Hypothesis(
     background=0.05,
     outbreak=0.0,
     damping=0.4,
-    plain=0.35,
+    plain=0.4,
+    passing=0.15,
+    neighbours=0.22,
     wild=6.0,
 )
 

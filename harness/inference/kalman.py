@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from harness.arrays import Floats
-from harness.compiled import compiled
-from harness.model.step import advance, risk
+from harness.compiled import compiled_loop
+from harness.inference.recent import note_reports, note_tests
+from harness.model.step import advance, multiply_each, risk
 
 # The region's unknowns: a factor on every county's h, alpha, and seven days of the week.
 LEVEL, ALPHA, WEEKDAY, UNKNOWNS = 0, 1, 2, 9
@@ -23,6 +24,9 @@ REGION = np.dtype(
         ("evidence", float),  # the log of how well the reports were predicted
         ("scatter", float),  # the log of 1 / dispersion
         ("heard", float),  # how much the reports have told of that
+        ("weight", float),  # how likely the hypothesis is
+        ("mixing_weight", float),
+        ("work", float, UNKNOWNS),
     ]
 )
 COUNTY = np.dtype(
@@ -33,37 +37,33 @@ COUNTY = np.dtype(
         ("h_variance", float),  # of log h
         ("covariance", float),
         ("excess_variance", float),
-        ("cases", float),  # recent reports, and what they would be if h were 1 today
-        ("effort", float),
+        ("alpha", float),  # the mean over the outlook, once that has been worked out
         ("expected", float),  # today's count
         ("noise", float),  # today's variance beyond Poisson's, as a share of the square
     ]
 )
+RATES = np.dtype([("beta", float), ("gamma", float), ("lambda_max", float)])
 # Each day, what has been learned of the hypotheses and of the noise keeps this share of its weight.
 _MEMORY = 0.97
 _WEEKDAY_MEMORY = 0.99
-_RECENT_MEMORY = 0.8
 # The deviance above which a count is taken for a new outbreak.
 _SURPRISE = 14.0
 # No county is ever believed to have fewer hidden cases than this.
 _FEWEST_PEOPLE = 0.01
 
 
-@compiled
-def read_day(
-    doubt: Any, region: Any, counties: Any, counts: Floats, detection: Floats, weekday: int
+@compiled_loop
+def _read_day(
+    doubt: Any, region: Any, counties: Any, recent: Any, counts: Floats, weekday: int
 ) -> None:
-    """Take in one day's counts. `detection` is each county's expected count per unit of h."""
     usual = max(1 + region.mean[WEEKDAY + weekday], 0.05)
     scatter, precision, ratio, typical = math.exp(region.scatter), 0.0, 0.0, 0.0
     for i in range(len(counts)):
-        county = counties[i]
-        county.cases = _RECENT_MEMORY * county.cases + counts[i]
-        county.effort = _RECENT_MEMORY * county.effort + detection[i]
-        county.expected = county.h * detection[i] * usual
+        county, detection = counties[i], recent[i].detection
+        county.expected = county.h * detection * usual
         county.noise = scatter * (1 + doubt.batch / county.expected)
         weight = 1 / (1 / county.expected + county.noise + county.h_variance)
-        precision, typical = precision + weight, typical + detection[i] / len(counts)
+        precision, typical = precision + weight, typical + detection / len(counts)
         ratio += weight * min(counts[i] / county.expected, 10 + 10 / county.expected)
     level, today = _read_region(doubt, region, weekday, usual, ratio / precision - 1, precision)
     pull, region.heard = 0.0, _MEMORY * region.heard
@@ -71,19 +71,18 @@ def read_day(
         counties[i].h *= level
         log_chance, score = _read_county(doubt, counties[i], counts[i], today)
         # Many tiny counties must not outvote the few where most people live.
-        region.evidence += min(1.0, detection[i] / typical) * log_chance
+        region.evidence += min(1.0, recent[i].detection / typical) * log_chance
         pull, region.heard = pull + score, region.heard + score**2
     step = min(max(pull / (region.heard + 1), -1.0), 1.0)  # one of Newton's, on the likelihood
     region.scatter = min(max(region.scatter + step, -6.0), 3.0)
 
 
-@compiled
+@compiled_loop
 def _read_region(
     doubt: Any, region: Any, weekday: int, usual: float, surprise: float, precision: float
 ) -> tuple[float, float]:
     """The factors by which the counties' common surprise moves h, and today's expected counts."""
-    mean, covariance, day = region.mean, region.covariance, WEEKDAY + weekday
-    cross = np.empty(UNKNOWNS)
+    mean, covariance, cross, day = region.mean, region.covariance, region.work, WEEKDAY + weekday
     for k in range(UNKNOWNS):
         cross[k] = covariance[k, LEVEL] + covariance[k, day] / usual
     common = cross[LEVEL] + cross[day] / usual + (doubt.day / usual) ** 2
@@ -91,9 +90,10 @@ def _read_region(
     unusual = max(1.0, abs(surprise) / (2 * math.sqrt(common + 1 / precision)))
     variance = unusual * (common + 1 / precision)
     for k in range(UNKNOWNS):
-        mean[k] += cross[k] / variance * surprise
+        gain = cross[k] / variance
+        mean[k] += gain * surprise
         for j in range(UNKNOWNS):
-            covariance[k, j] -= cross[k] * cross[j] / variance
+            covariance[k, j] -= gain * cross[j]
     shared = surprise * (1 - 1 / (precision * variance))
     cost = 5 * math.log1p(shared**2 / (4 * common)) + math.log1p(common * precision)
     region.evidence = _MEMORY * region.evidence - cost / 2
@@ -102,22 +102,24 @@ def _read_region(
     return level, max(1 + shared, 1e-3)
 
 
-@compiled
+@compiled_loop
 def _read_county(doubt: Any, county: Any, count: float, today: float) -> tuple[float, float]:
-    """Returns the count's log probability, and the slope of that along the scatter."""
+    """Returns the count's log probability plus a constant, and its slope along the scatter."""
     expected, prior = county.expected * today, county.h_variance
     error, noise = count / expected - 1, 1 / expected + county.noise
 
     size = 1 / (county.noise + prior)  # of the negative binomial that the count was to follow
     odds = math.log1p(expected / size)
     log_chance, slope = -size * odds, (expected - count) / (size + expected) - odds
-    deviance = 2 * size * odds
     if count > 0:
-        log_chance += math.lgamma(count + size) - math.lgamma(size) - math.lgamma(count + 1)
+        log_chance += math.lgamma(count + size) - math.lgamma(size)
         log_chance += count * (math.log(expected / size) - odds)
-        slope += _digamma(count + size) - _digamma(size)
-        stretch = math.log((size + count) / (size + expected))
-        deviance = 2 * (count * math.log(count / expected) - (size + count) * stretch)
+        slope += _digamma_gap(count + size, size)
+    deviance = 0.0
+    if error**2 > min(doubt.wild, _SURPRISE) / 4 * (noise + prior) or error < -0.5:
+        # The logarithms are dear, and a count that is nearer cannot pass either limit.
+        deviance = 2 * (size + count) * math.log((size + expected) / (size + count))
+        deviance += 2 * count * math.log(count / expected) if count > 0 else 0.0
     if error > 0 and deviance > _SURPRISE:
         prior += doubt.outbreak
     score = min(-slope * size**2 * county.noise, 4.0)
@@ -133,57 +135,50 @@ def _read_county(doubt: Any, county: Any, count: float, today: float) -> tuple[f
     return log_chance + max(deviance - doubt.wild, 0.0) / 2, score
 
 
-@compiled
-def _digamma(x: float) -> float:
-    """To within 0.02."""
-    return math.log(x + 0.5 + 1 / (24 * (x + 0.75))) - 1 / x
+@compiled_loop
+def _digamma_gap(x: float, y: float) -> float:
+    """digamma(x) - digamma(y), to within 0.02."""
+    ratio = (x + 0.5 + 1 / (24 * (x + 0.75))) / (y + 0.5 + 1 / (24 * (y + 0.75)))
+    return math.log(ratio) - 1 / x + 1 / y
 
 
-@compiled
-def step_day(
-    doubt: Any,
-    region: Any,
-    counties: Any,
-    population: Floats,
-    own: Floats,
-    mixed: Floats,
-    lambda_max: float,
-    stay: float,
-    screening: Floats,
-    vaccination: Floats,
+@compiled_loop
+def _step_day(
+    doubt: Any, region: Any, counties: Any, recent: Any, mixed: Floats, rates: Any
 ) -> None:
-    """Step the model and the uncertainty. `own` is the diagonal of K, and `mixed` is K h."""
-    alpha, lambda_, memory = region.mean[ALPHA], doubt.mixing * lambda_max, doubt.county_memory
+    """Step the model and the uncertainty. `mixed` is K h."""
+    alpha, lambda_ = region.mean[ALPHA], doubt.mixing * rates.lambda_max
+    memory, stay = doubt.county_memory, 1 - rates.beta - rates.gamma
     people = cases = 0.0
-    for i in range(len(own)):
-        people += population[i]
-        cases += population[i] * counties[i].h
+    for i in range(len(mixed)):
+        people += recent[i].people
+        cases += recent[i].people * counties[i].h
     infected = total = 0.0
-    for i in range(len(own)):
-        county = counties[i]
+    for i in range(len(mixed)):
+        county, place = counties[i], recent[i]
         h, rate = county.h, min(alpha * math.exp(county.excess), 1.0)
-        p = risk(rate, lambda_, h, own[i], mixed[i] - own[i] * h)
+        p = risk(rate, lambda_, h, place.own, mixed[i] - place.own * h)
         p += doubt.background * (alpha * cases / people - p)
-        kept, new, at_home = max(stay - screening[i], 0.0), p * county.s, 1 + lambda_ * own[i]
-        after, s = advance(h, county.s, p, 0.0, kept, vaccination[i], 1.0)
-        after = max(after, _FEWEST_PEOPLE / population[i])
-        infected += population[i] * new
-        total += population[i] * after
+        kept, new, at_home = max(stay - place.screening, 0.0), p * county.s, 1 + lambda_ * place.own
+        after, s = advance(h, county.s, p, 0.0, kept, place.vaccination, 1.0)
+        after = max(after, _FEWEST_PEOPLE / place.people)
+        infected += place.people * new
+        total += place.people * after
 
         # The derivatives of tomorrow's log h, by today's and by the excess.
         by_h, by_excess = min((kept + rate * at_home * county.s) * h / after, 1.0), new / after
         cross = by_h * county.covariance + by_excess * county.excess_variance
         variance = by_h * (by_h * county.h_variance + by_excess * county.covariance)
-        chance = doubt.cluster * by_excess / (population[i] * after + 1)
+        chance = doubt.cluster * by_excess / (place.people * after + 1)
         county.h_variance = min(variance + by_excess * cross + doubt.county_step**2 + chance, 4.0)
-        county.covariance, county.effort = memory * cross, county.effort * math.exp(screening[i])
+        county.covariance = memory * cross
         county.excess_variance += (1 - memory**2) * (doubt.county_alpha**2 - county.excess_variance)
         county.h, county.s, county.excess = after, s, memory * county.excess
 
     _step_region(doubt, region, infected / total / alpha, 1 - stay)
 
 
-@compiled
+@compiled_loop
 def _step_region(doubt: Any, region: Any, by_alpha: float, steady: float) -> None:
     """`by_alpha` is the derivative of tomorrow's level, and `steady` the alpha of no growth."""
     mean, covariance = region.mean, region.covariance
@@ -191,77 +186,75 @@ def _step_region(doubt: Any, region: Any, by_alpha: float, steady: float) -> Non
         covariance[LEVEL, k] += by_alpha * covariance[ALPHA, k]
     for k in range(UNKNOWNS):
         covariance[k, LEVEL] += by_alpha * covariance[k, ALPHA]
-    memory = (1.0, doubt.alpha_memory, _WEEKDAY_MEMORY)
+    memory, drift = region.work, (1 - _WEEKDAY_MEMORY**2) * doubt.weekday**2
     for k in range(UNKNOWNS):
-        mean[k] *= memory[min(k, WEEKDAY)]
+        memory[k] = 1.0 if k == LEVEL else doubt.alpha_memory if k == ALPHA else _WEEKDAY_MEMORY
+    for k in range(UNKNOWNS):
+        mean[k] *= memory[k]
         for j in range(UNKNOWNS):
-            covariance[k, j] *= memory[min(k, WEEKDAY)] * memory[min(j, WEEKDAY)]
-            if min(k, j) >= WEEKDAY:  # the seven always add up to zero
-                covariance[k, j] += (1 - _WEEKDAY_MEMORY**2) * doubt.weekday**2 * ((k == j) - 1 / 7)
+            covariance[k, j] *= memory[k] * memory[j]
+    for k in range(WEEKDAY, UNKNOWNS):  # the seven always add up to zero
+        covariance[k, k] += drift
+        for j in range(WEEKDAY, UNKNOWNS):
+            covariance[k, j] -= drift / 7
     mean[ALPHA] += (1 - doubt.alpha_memory) * steady
     covariance[LEVEL, LEVEL] += doubt.level_step**2
     covariance[ALPHA, ALPHA] += doubt.alpha_step**2
 
 
-@compiled
+@compiled_loop
 def run_days(
     doubts: Any,
     regions: Any,
     counties: Any,
+    recent: Any,
+    vectors: Floats,
     coupling: Floats,
-    lambda_max: float,
-    population: Floats,
-    beta: float,
-    gamma: float,
+    constants: Any,
     reports: Floats,
     screening: Floats,
     vaccination: Floats,
     first: int,
     last: int,
 ) -> None:
-    """From the morning of row `first` to that of `last`, reading the reports that there are."""
-    size, n = len(doubts), len(population)
-    h, own, detection = np.empty((size, n)), np.empty(n), np.empty(n)
-    for row in range(first, last):
-        for i in range(n):
-            own[i], detection[i] = coupling[i, i], population[i] * (beta + screening[row, i])
-        for f in range(size):
-            if row < len(reports):
-                read_day(doubts[f], regions[f], counties[f], reports[row], detection, row % 7)
-            for i in range(n):
-                h[f, i] = counties[f, i].h
-        mixed = np.dot(h, coupling.T)
-        for f in range(size):
-            step_day(
-                doubts[f],
-                regions[f],
-                counties[f],
-                population,
-                own,
-                mixed[f],
-                lambda_max,
-                1 - beta - gamma,
-                screening[row],
-                vaccination[row],
-            )
+    """From the morning of row `first` to that of `last`, reading the reports that there are.
 
-
-@compiled
-def lean_on_recent(doubts: Any, counties: Any, population: Floats) -> None:
-    """Move each county's share of the hidden cases towards its plain share of recent reports.
-
-    A trend can run away with an estimate, and the average of the two has fewer bad days.
+    `vectors` is room for two numbers per hypothesis and county.
     """
-    for f in range(len(doubts)):
-        row, plain = counties[f], doubts[f].plain
-        cases = effort = before = after = 0.0
-        for i in range(len(row)):
-            cases, effort = cases + row[i].cases, effort + row[i].effort
-        if plain == 0 or cases < 1e-6:
-            continue
-        for i in range(len(row)):
-            before += population[i] * row[i].h
-            row[i].h *= ((row[i].cases + 1) / (row[i].effort + effort / cases) / row[i].h) ** plain
-            after += population[i] * row[i].h
-        for i in range(len(row)):
-            row[i].h = min(row[i].h * before / after, 0.5)
+    rates, h, mixed = constants[0], vectors[0], vectors[1]
+    for row in range(first, last):
+        for i in range(len(recent)):
+            place = recent[i]
+            place.screening, place.vaccination = screening[row, i], vaccination[row, i]
+            place.detection = place.people * (rates.beta + place.screening)
+        for f in range(len(doubts)):
+            if row < len(reports):
+                _read_day(doubts[f], regions[f], counties[f], recent, reports[row], row % 7)
+            for i in range(len(recent)):
+                h[f, i] = counties[f, i].h
+        if row < len(reports):
+            note_reports(recent, reports[row])
+            _weigh(doubts, regions)
+        note_tests(recent)
+        multiply_each(coupling, h, mixed, len(doubts))
+        for f in range(len(doubts)):
+            _step_day(doubts[f], regions[f], counties[f], recent, mixed[f], rates)
+
+
+@compiled_loop
+def _weigh(doubts: Any, regions: Any) -> None:
+    """The last hypothesis has no view of mixing. As far as it is right, what the others make of
+    the reports is only half believed.
+    """
+    last, best, total, prior = len(doubts) - 1, -math.inf, 0.0, 0.0
+    for f in range(last):
+        best = max(best, regions[f].evidence)
+    for f in range(last):
+        regions[f].weight = doubts[f].prior * math.exp(regions[f].evidence - best)
+        total, prior = total + regions[f].weight, prior + doubts[f].prior
+    odds = total / doubts[last].prior * math.exp(min(best - regions[last].evidence, 500.0))
+    regions[last].weight = real = 1 / (1 + odds)
+    for f in range(last):
+        among = regions[f].weight / total
+        regions[f].weight = (1 - real) * among
+        regions[f].mixing_weight = (1 - real / 2) * among + real / 2 * doubts[f].prior / prior

@@ -18,6 +18,17 @@ def multiply(coupling: Floats, vector: Floats, out: Floats) -> None:
 
 
 @compiled_loop
+def multiply_each(coupling: Floats, vectors: Floats, out: Floats, count: int) -> None:
+    """The same for the first `count` rows of `vectors`, in one pass over K."""
+    for i in range(len(coupling)):
+        for row in range(count):
+            total = 0.0
+            for j in range(len(coupling)):
+                total += coupling[i, j] * vectors[row, j]
+            out[row, i] = total
+
+
+@compiled_loop
 def multiply_back(coupling: Floats, vector: Floats, out: Floats) -> None:
     """out = vector @ K, as adjoints need."""
     for j in range(len(vector)):

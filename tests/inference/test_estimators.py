@@ -115,9 +115,10 @@ def test_the_filter_fits_every_day_of_a_long_window():
 
 def test_a_backtest_uses_no_later_data():
     history = History.of(last_view(world(model={"days": 26}, observation={"noise": "poisson"})))
-    changed = replace(history, reports=history.reports.copy(), screening=history.screening.copy())
-    changed.reports[8:] *= 3
-    changed.screening[8:] = 0
+    reports, screening = history.reports.copy(), history.screening.copy()
+    reports[8:] *= 3
+    screening[8:] = 0
+    changed = replace(history, reports=reports, screening=screening)
     (known, first, _), (_, later, _) = weekly_forecasts(history, 8)
     (_, second, _), (_, changed_later, _) = weekly_forecasts(changed, 8)
     assert known == 8

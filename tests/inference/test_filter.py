@@ -7,14 +7,16 @@ from scipy import special, stats
 from worlds import last_view, random_region, real_region, world
 
 import harness
+from harness.arrays import read_only
 from harness.inference.filter import Filter
 from harness.inference.fitting import filter_estimate
 from harness.inference.forecast import Forecast, forecast_reports, interval_score
 from harness.inference.futures import Futures, hidden_interval
 from harness.inference.history import History
-from harness.inference.hypotheses import hypotheses
+from harness.inference.hypotheses import HYPOTHESES, hypotheses
 from harness.inference.incomplete import last_complete_day
-from harness.inference.kalman import ALPHA, WEEKDAY, _digamma
+from harness.inference.kalman import ALPHA, WEEKDAY, _digamma_gap
+from harness.model.network import Network
 
 NOISY = {"noise": "negative_binomial", "delay": 3}
 
@@ -62,6 +64,45 @@ def test_it_follows_a_drifting_alpha_under_its_own_testing(counties):
     assert np.exp(-bank.weights @ bank.regions["scatter"]) == pytest.approx(5, rel=0.5)
     belief = harness.Tracker().update(view)
     assert np.abs(np.log(belief.hidden / view.truth.hidden)).mean() < 0.3
+
+
+@pytest.mark.parametrize("epidemic", ["observed", "simulated"])
+def test_the_belief_is_the_mean_of_the_hypotheses_and_changes_none(epidemic):
+    model = {"epidemic": "observed"} if epidemic == "observed" else {}
+    view = last_view(world(real_region(0, 20), model=model, observation={"delay": 3}))
+    bank, history = filtered(view)
+    belief, today = bank.belief(history), bank.today(history)
+    hidden = bank.weights @ today.counties["h"] * view.population
+    np.testing.assert_allclose(belief.hidden, hidden, rtol=2e-3)
+    np.testing.assert_allclose(belief.alpha, bank.weights @ today.alpha_ahead(history), rtol=2e-3)
+    np.testing.assert_array_equal(bank.belief(history).hidden, belief.hidden)
+    assert [bank.weights.sum(), bank.mixing_weights.sum()] == pytest.approx([1, 1])
+
+
+def acted_on(reports, screening):
+    """The real kind's h as it is acted on, over its own, for two pairs of linked counties."""
+    coupling = read_only(np.kron(np.eye(2), [[-0.3, 0.3], [0.3, -0.3]]))
+    network, size = Network(coupling, two_way=True), np.full(4, 1e6)
+    history = History(size, network, 0.16, 1 / 15, reports, screening, 0 * screening, np.ones(4))
+    bank = Filter(history, 0, HYPOTHESES[-1:])
+    bank.catch_up(history)
+    return bank.today(history).counties["h"][0] / bank.at(history, 30).counties["h"][0]
+
+
+def test_a_county_is_expected_to_follow_its_neighbours():
+    reports, growth = np.full((27, 4), 100.0), 1.05 ** np.arange(-26.0, 1)
+    reports[:, 1], reports[:, 3] = 100 * growth, 100 / growth
+    beside_a_rise, _, beside_a_fall, _ = acted_on(reports, np.zeros((30, 4)))
+    assert beside_a_rise > 1.08 * beside_a_fall
+
+
+def test_an_outbreak_is_expected_to_pass_and_the_effect_of_tests_to_stay():
+    reports, screening = np.tile([400.0, 400, 100, 100], (27, 1)), np.zeros((30, 4))
+    high, _, low, _ = acted_on(reports, screening)
+    assert high < 0.95 * low
+    screening[27:, 2:] = 0.3
+    tested = acted_on(reports, screening)
+    assert tested[2] / tested[0] < 1.05 * low / high
 
 
 def test_it_learns_the_days_of_the_week():
@@ -119,7 +160,8 @@ def test_quantiles_and_the_interval_score_are_the_textbook_ones():
         score += miss / 2 * (high - low + 2 / miss * outside)
     np.testing.assert_allclose(interval_score(forecast, real), score / 3.5)
     for x in (0.01, 0.5, 3, 1000):
-        assert _digamma(x) == pytest.approx(special.digamma(x), abs=0.02)
+        gap = special.digamma(x + 7) - special.digamma(x)
+        assert _digamma_gap(x + 7, x) == pytest.approx(gap, abs=0.02)
 
 
 @pytest.mark.parametrize("weekend", [0.0, 0.4])

@@ -1,0 +1,104 @@
+"""Plain running sums of each county's reports, and the corrections that the filter takes from them.
+
+A county's rate here is the one that it would have had without the tests: its cases over its effort.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.compiled import compiled_loop
+from harness.model.step import multiply_each
+
+# What all hypotheses know alike of a county.
+RECENT = np.dtype(
+    [
+        ("people", float),
+        ("own", float),  # K_ii
+        ("screening", float),  # today's rates
+        ("vaccination", float),
+        ("detection", float),  # today's expected count per unit of h
+        ("spared", float),  # the share of its hidden cases that earlier tests have left
+        ("cases", float),  # the reports of the last few days
+        ("effort", float),  # what they would be if h were 1 without the tests
+        ("older_cases", float),  # the same over about a fortnight
+        ("older_effort", float),
+        ("plain", float),  # the log of its rate, for the last few days
+        ("around", float),  # the log of its neighbours' rate then, over their older one
+    ]
+)
+# The share of a day's weight that lasts overnight in each kind of sum, and of a test's effect.
+_RECENT_MEMORY, _OLDER_MEMORY, _TEST_MEMORY = 0.8, 0.93, 0.95
+
+
+@compiled_loop
+def note_reports(recent: Any, counts: Floats) -> None:
+    for i in range(len(recent)):
+        place = recent[i]
+        effort = place.detection * place.spared
+        place.cases = _RECENT_MEMORY * place.cases + counts[i]
+        place.effort = _RECENT_MEMORY * place.effort + effort
+        place.older_cases = _OLDER_MEMORY * place.older_cases + counts[i]
+        place.older_effort = _OLDER_MEMORY * place.older_effort + effort
+
+
+@compiled_loop
+def note_tests(recent: Any) -> None:
+    for i in range(len(recent)):
+        place = recent[i]
+        place.spared += (1 - _TEST_MEMORY) * (1 - place.spared) - place.screening * place.spared
+        place.spared = max(place.spared, 1e-3)  # a file of tests given can hold any rate
+
+
+@compiled_loop
+def lean_on_recent(
+    doubts: Any, counties: Any, recent: Any, vectors: Floats, coupling: Floats
+) -> None:
+    """Share out each hypothesis's hidden cases anew, in three ways that real reports bear out.
+
+    A trend can run away with an estimate, so it moves towards the plain rate. Outbreaks pass, so
+    it moves towards the region's. And a county follows its neighbours' rise or fall.
+    """
+    leaning = False
+    for f in range(len(doubts)):
+        leaning |= doubts[f].plain > 0
+    if not (leaning and _compare(recent, vectors, coupling)):
+        return
+    for f in range(len(doubts)):
+        doubt, row, before, after = doubts[f], counties[f], 0.0, 0.0
+        for i in range(len(row) if doubt.plain else 0):
+            county, place = row[i], recent[i]
+            before += place.people * county.h
+            level = math.log(county.h / place.spared)
+            level = (1 - doubt.passing) * (level + doubt.plain * (place.plain - level))
+            county.h = place.spared * math.exp(level + doubt.neighbours * place.around)
+            after += place.people * county.h
+        for i in range(len(row) if doubt.plain else 0):
+            row[i].h = min(row[i].h * before / after, 0.5)
+
+
+@compiled_loop
+def _compare(recent: Any, vectors: Floats, coupling: Floats) -> bool:
+    """Fill `plain` and `around`, if there are cases. Each county gets one at the region's rate."""
+    cases = effort = older_cases = older_effort = 0.0
+    for i in range(len(recent)):
+        place = recent[i]
+        cases, older_cases = cases + place.cases, older_cases + place.older_cases
+        effort, older_effort = effort + place.effort, older_effort + place.older_effort
+    if cases < 1e-6:
+        return False
+    rates, mixed = vectors[0], vectors[1]
+    for i in range(len(recent)):
+        place = recent[i]
+        rates[0, i] = (place.cases + 1) / (place.effort + effort / cases)
+        rates[1, i] = (place.older_cases + 1) / (place.older_effort + older_effort / older_cases)
+    multiply_each(coupling, rates, mixed, 2)
+    usual = cases / effort * older_effort / older_cases
+    for i in range(len(recent)):
+        place = recent[i]
+        now, then = mixed[0, i] - place.own * rates[0, i], mixed[1, i] - place.own * rates[1, i]
+        place.plain = math.log(rates[0, i])
+        place.around = math.log(now / then if now > 0 and then > 0 else usual)
+    return True
