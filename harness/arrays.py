@@ -11,6 +11,6 @@ Floats: TypeAlias = NDArray[Any]
 
 def read_only(values: ArrayLike) -> Floats:
     """`values` as floats that cannot be written to. A float array is shared, not copied."""
-    view = np.asarray(values, dtype=np.float64).view()
-    view.flags.writeable = False
+    view = np.asarray(values, np.float64).view()
+    view.setflags(write=False)
     return view

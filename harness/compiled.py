@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache, update_wrapper
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -47,8 +48,8 @@ class _Compiled:
         update_wrapper(self, function)
         self.py_func, self._options = function, options
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self._dispatcher(*arguments, **keywords)
+    # A call goes straight to the dispatcher, with no Python frame between.
+    __call__ = property(attrgetter("_dispatcher"))
 
     def __reduce__(self) -> str:
         return self.py_func.__qualname__

@@ -78,8 +78,6 @@ class Environment(gymnasium.Env[Floats, Floats]):
         with self._own_generators(self._seed):
             model = Epidemic(self._world, self._order, seed=self._seed, replicate=replicate)
             self._recorder = Recorder(model)
-            if not model.reviewing:
-                self._recorder.advance()
         return self._observe(), {}
 
     def step(self, action: Floats) -> tuple[Floats, float, bool, bool, dict[str, Any]]:

@@ -12,6 +12,7 @@ from harness.arrays import Floats
 from harness.experiment.record import SERIES
 from harness.model.county import County
 from harness.model.epidemic import Epidemic
+from harness.model.past import pass_history
 from harness.model.world import World
 from harness.plugins.loading import Entry
 from harness.policy.contract import Policy, View
@@ -20,9 +21,7 @@ from harness.policy.views import Administrator
 
 def first_view(world: World, seed: int = 0, replicate: int = 0) -> View:
     """The privileged view on the morning of the first allocation."""
-    model = Epidemic(world, seed=seed, replicate=replicate)
-    while model.day < 0:
-        model.step()
+    model = pass_history(Epidemic(world, seed=seed, replicate=replicate))
     return Administrator(Policy()).view(model, privileged=True)
 
 
@@ -83,10 +82,10 @@ def gini(amounts: Floats, population: Floats) -> float:
 
 
 class Recorder:
-    """Steps a model from one decision to the next, and keeps what its Outcome needs."""
+    """Steps a new model from one decision to the next, and keeps what its Outcome needs."""
 
     def __init__(self, model: Epidemic) -> None:
-        self.model = model
+        self.model = pass_history(model)
         self._record: list[tuple[float, float, float, float]] = []
         self._outcomes: dict[str, list[list[float]]] = {n: [] for n in model.counties[0].outcomes}
 
@@ -95,12 +94,11 @@ class Recorder:
         model, counties = self.model, self.model.counties
         while True:
             model.step()
-            if model.day > 0:
-                self._record += [
-                    (c.hidden, c.new_infections, c.new_confirmed, c.unused) for c in counties
-                ]
-                for name, days in self._outcomes.items():
-                    days.append([_outcome(county, name) for county in counties])
+            self._record += [
+                (c.hidden, c.new_infections, c.new_confirmed, c.unused) for c in counties
+            ]
+            for name, days in self._outcomes.items():
+                days.append([_outcome(county, name) for county in counties])
             if model.reviewing or not model.running:
                 return
 

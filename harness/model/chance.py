@@ -40,32 +40,38 @@ class Streams:
 
 
 @compiled
-def poisson_quantiles(uniforms: Floats, normals: Floats, means: Floats) -> Floats:
-    """For each mean, the smallest count whose cumulative probability reaches its uniform.
-
-    `normals` are the uniforms' normal quantiles. For a large mean, their expansion and its error
-    bound (Giles, ACM TOMS Algorithm 955) nearly always settle the count without any summing.
+def draw_counts(noise: Floats, row: int, means: Floats) -> None:
+    """Replace each mean by a count. `noise` is (3, rows, counties): a factor on the mean, a
+    uniform number, and its normal quantile.
     """
-    counts = np.zeros(len(means))
-    for i, mean in enumerate(means):
-        if mean <= 0:
-            continue
-        w, root = normals[i], math.sqrt(mean)
-        if mean > 30 and abs(w) < 3:
-            guess = mean + root * w + 1 / 3 + w**2 / 6 - (w / 36 + w**3 / 72) / root
-            error = (1 / 40 + w**2 / 80 + w**4 / 160) / mean
-            if np.floor(guess - error) == np.floor(guess + error):
-                counts[i] = np.floor(guess)
-                continue
-        count = max(0.0, np.floor(mean - _TAIL * root))
-        mass = math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
-        total = mass
-        while total < uniforms[i] and (count < mean or mass > 1e-17):
-            count += 1
-            mass *= mean / count
-            total += mass
-        counts[i] = count
-    return counts
+    for i in range(len(means)):
+        mean = means[i] * noise[0, row, i]
+        means[i] = poisson_quantile(noise[1, row, i], noise[2, row, i], mean)
+
+
+@compiled
+def poisson_quantile(uniform: float, w: float, mean: float) -> float:
+    """The smallest count whose cumulative probability reaches `uniform`.
+
+    `w` is the uniform's normal quantile. For a large mean, its expansion and error bound (Giles,
+    ACM TOMS Algorithm 955) nearly always settle the count without any summing.
+    """
+    if mean <= 0:
+        return 0.0
+    root = math.sqrt(mean)
+    if mean > 30 and abs(w) < 3:
+        guess = mean + root * w + 1 / 3 + w**2 / 6 - (w / 36 + w**3 / 72) / root
+        error = (1 / 40 + w**2 / 80 + w**4 / 160) / mean
+        if np.floor(guess - error) == np.floor(guess + error):
+            return np.floor(guess)
+    count = max(0.0, np.floor(mean - _TAIL * root))
+    mass = math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
+    total = mass
+    while total < uniform and (count < mean or mass > 1e-17):
+        count += 1
+        mass *= mean / count
+        total += mass
+    return count
 
 
 @compiled

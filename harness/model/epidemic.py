@@ -15,7 +15,7 @@ from harness.model.reporting import Reporting
 from harness.model.supply import Supply
 from harness.model.world import World
 
-_PEOPLE = ("susceptible", "hidden", "confirmed", "removed", "new_infections", "new_confirmed")
+PEOPLE = ("susceptible", "hidden", "confirmed", "removed", "new_infections", "new_confirmed")
 
 
 class Epidemic(mesa.Model):
@@ -80,8 +80,11 @@ class Epidemic(mesa.Model):
                 order = served if self.decide is None else self.decide(self)
             self.supply.serve(order, served, self.trimmed[row])
 
-        h = np.array([county.h for county in counties])
-        risks = infection_risk(world.network.coupling, world.lambda_[row], self.alpha[row], h)
+        if world.county_class is None:  # the same as `h`, without a call for each county
+            h = np.array([county.hidden / county.population for county in counties])
+        else:
+            h = np.array([county.h for county in counties])
+        risks = infection_risk(world.network.coupling, world.lambda_.item(row), self.alpha[row], h)
         imports = world.imports[row].tolist() if row in world.imports else [0.0] * len(counties)
         today = zip(counties, risks.tolist(), served.tolist(), imports, strict=True)
         for county, risk, amount, imported in today:
@@ -91,13 +94,13 @@ class Epidemic(mesa.Model):
             for county in counties:
                 _check_people(county, self.day)
 
-        self.reporting.file(np.array([county.new_confirmed for county in counties]))
+        self.reporting.file([county.new_confirmed for county in counties])
         self.day += 1
         self.running = self.day < self._end
 
 
 def _check_people(county: County, day: int) -> None:
-    for name in _PEOPLE:
+    for name in PEOPLE:
         # Rounding can leave an emptied compartment a hair below zero.
         if not -1e-12 * county.population <= (people := getattr(county, name)) < math.inf:
             raise ValueError(

@@ -1,6 +1,7 @@
 """The commute network, W = I + lambda K."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -31,12 +32,12 @@ class Network:
         """1 for commuting, or else where a w_ii reaches zero. Infinite if nothing is linked."""
         degree = -float(self.coupling.diagonal().min())
         if degree <= 0:
-            return float("inf")
+            return math.inf
         return 1.0 if self.two_way else 1 / degree
 
     def lambda_at(self, mixing: float) -> float:
         """The lambda that is this share of `lambda_max`; zero if no counties are linked."""
-        return mixing * self.lambda_max if np.isfinite(self.lambda_max) else 0.0
+        return mixing * self.lambda_max if self.lambda_max < math.inf else 0.0
 
     def weights(self, lambda_: float) -> Floats:
         """W, (counties, counties)."""

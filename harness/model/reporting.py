@@ -9,13 +9,15 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from harness.arrays import Floats, read_only
-from harness.model.chance import Streams, poisson_quantiles
+from harness.model.chance import Streams, draw_counts
 from harness.model.observed import Observed
 from harness.model.world import World
 
 # A stage takes the row (days since the start date) and each county's count, and returns counts.
-# None is a closure, so that a model can be pickled.
+# It may change the array that it is given. None is a closure, so that a model can be pickled.
 Stage: TypeAlias = Callable[[int, Floats], Floats]
+# Every policy and cell meets the same noise, so it is kept where it has this many numbers at most.
+_MOST_KEPT = 20_000
 
 
 class Reporting:
@@ -32,8 +34,8 @@ class Reporting:
         self._arrived = np.zeros((world.rows, len(streams.counties)))
         self._locked = read_only(self._arrived)
 
-    def file(self, confirmed: Floats) -> None:
-        row = len(self._filed)
+    def file(self, diagnoses: list[float]) -> None:
+        row, confirmed = len(self._filed), np.array(diagnoses, float)
         for stage in self._stages:
             confirmed = stage(row, confirmed)
         self._filed.append(confirmed)
@@ -60,11 +62,10 @@ def _stages(world: World, streams: Streams) -> Iterator[Stage]:
     if observation.weekend_dip:
         weekend = (world.region.start.weekday() + np.arange(rows)) % 7 >= 5
         yield partial(_scaled, 1 - observation.weekend_dip * weekend)
-    if observation.noise == "negative_binomial":
-        yield partial(_scaled, _gamma_factors(streams, rows, observation.dispersion))
     if observation.noise != "none":
-        uniforms = streams.uniforms("counts", rows)
-        yield partial(_poisson, uniforms, ndtri(uniforms))
+        dispersion = observation.dispersion if observation.noise == "negative_binomial" else None
+        draw = _kept_noise if rows * len(streams.counties) <= _MOST_KEPT else _noise
+        yield partial(_counted, draw(streams, rows, dispersion))
     if observation.silent_days:
         yield _Backlog(1.0 * (streams.uniforms("silence", rows) >= observation.silent_days))
     if (observer := world.observer) is not None:
@@ -83,8 +84,9 @@ def _scaled(factors: Floats, row: int, counts: Floats) -> Floats:
     return counts * factors[row]
 
 
-def _poisson(uniforms: Floats, normals: Floats, row: int, counts: Floats) -> Floats:
-    return poisson_quantiles(uniforms[row], normals[row], counts)
+def _counted(noise: Floats, row: int, counts: Floats) -> Floats:
+    draw_counts(noise, row, counts)
+    return counts
 
 
 class _Backlog:
@@ -100,10 +102,16 @@ class _Backlog:
         return total * self._released[row]
 
 
-@lru_cache(maxsize=128)
-def _gamma_factors(streams: Streams, rows: int, dispersion: float) -> Floats:
-    """Mean-one gamma factors. A Poisson count around them is negative binomial."""
-    return gammaincinv(dispersion, streams.uniforms("dispersion", rows)) / dispersion
+def _noise(streams: Streams, rows: int, dispersion: float | None) -> Floats:
+    """As `draw_counts` takes it. A Poisson count around a gamma factor is negative binomial."""
+    factors = np.ones((rows, len(streams.counties)))
+    if dispersion is not None:
+        factors = gammaincinv(dispersion, streams.uniforms("dispersion", rows)) / dispersion
+    uniforms = streams.uniforms("counts", rows)
+    return np.array([factors, uniforms, ndtri(uniforms)])
+
+
+_kept_noise = lru_cache(maxsize=128)(_noise)
 
 
 def _users_stage(

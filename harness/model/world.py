@@ -102,7 +102,11 @@ class World:
         return observation.noise == "none" and not by_chance
 
     def date(self, day: int) -> dt.date:
-        return self.region.start + dt.timedelta(self.history_days + day)
+        return dt.date.fromordinal(self._day_zero + day)
+
+    @cached_property
+    def _day_zero(self) -> int:
+        return self.region.start.toordinal() + self.history_days
 
     def county_alpha(self, streams: "Streams") -> Floats:
         """(rows, counties): the infection rate in one replicate, never above 1."""

@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harness.arrays import Floats
+from harness.arrays import Floats, read_only
+from harness.compiled import compiled_loop
 from harness.policy.contract import Belief, View
 
 RULES = np.dtype(
@@ -83,42 +84,62 @@ class Problem(NamedTuple):
     def spending(self, budgets: Floats) -> Self:
         """The same problem with these daily totals. No day passes that of its review."""
         days = self.days.copy()
-        _set_budgets(days, budgets, self.review)
+        _set_budgets(days, read_only(np.ascontiguousarray(budgets)), np.inf, self.review)
         return self._replace(days=days)
-
-
-def new_items(n: int) -> Floats:
-    items = np.zeros(n, ITEM)
-    items["order"] = np.arange(n)
-    return items
 
 
 def as_problem(view: View, belief: Belief, capacity: Floats, min_rate: float = 0.0) -> Problem:
     people, horizon = view.population, view.days_left + view.after_days
     n, by_case = len(people), view.objective in ("infections", "harm")
     vaccinating, registry = view.kind == "vaccination", view.unvaccinated is not None
-    rules, counties, items = np.empty(1, RULES), np.zeros(n, COUNTY), new_items(n)
-    days, states = np.zeros(horizon, DAY), np.zeros((horizon + 1, n), STATE)
-
     effect = min(belief.effect, _BEST_EFFICACY) if registry else belief.effect
     stay = 1 - belief.beta - belief.gamma
-    rules[0] = stay, effect, not by_case, min_rate, view.review_days, vaccinating, registry
-    counties["people"] = items["cost"] = people
-    counties["capacity"] = capacity / people
-    if by_case:
-        counties["per_case"] = view.harm if view.objective == "harm" else 1.0
-    _fill_days(days["lambda_"], belief.lambda_)
-    _set_budgets(days, np.minimum(view.budgets, np.add.reduce(capacity)), view.review_days)
-    _fill_days(states["alpha"], belief.alpha)
+    rule = stay, effect, not by_case, min_rate, view.review_days, vaccinating, registry
+    rules, counties, items = np.array([rule], RULES), np.zeros(n, COUNTY), np.zeros(n, ITEM)
+    days, states = np.zeros(horizon, DAY), np.zeros((horizon + 1, n), STATE)
+
+    known, alpha, lambda_ = np.empty((5, n)), belief.alpha, belief.lambda_
+    known[0], known[1], known[2], known[3] = people, capacity, belief.hidden, belief.susceptible
+    by_day = np.ndim(alpha) > 1 or not isinstance(lambda_, float)
+    known[4], usual = (0.0, 0.0) if by_day else (alpha, float(lambda_))
+    _fill(rules, counties, days, states, items, known, read_only(view.budgets), usual)
+    if by_day:
+        _fill_days(days["lambda_"], lambda_)
+        _fill_days(states["alpha"], alpha)
     if not isinstance(belief.imports, float) or belief.imports:
         _fill_days(states["imported"], belief.imports / people)
-    today = states[0]
-    today["h"], today["s"] = belief.hidden / people, belief.susceptible / people
+    if by_case:
+        counties["per_case"] = view.harm if view.objective == "harm" else 1.0
     if view.unvaccinated is not None:
-        today["vaccinated"] = 1 - view.unvaccinated / people
+        states[0]["vaccinated"] = 1 - view.unvaccinated / people
     elif vaccinating:
-        today["vaccinated"] = view.allocations.sum(axis=0) / people
-    return Problem(belief.network.coupling, rules, counties, days, states, items, np.empty((2, n)))
+        states[0]["vaccinated"] = view.allocations.sum(axis=0) / people
+    return Problem(belief.network.coupling, rules, counties, days, states, items, known[:2])
+
+
+@compiled_loop
+def _fill(
+    rules: Floats,
+    counties: Floats,
+    days: Floats,
+    states: Floats,
+    items: Floats,
+    known: Floats,
+    budgets: Floats,
+    lambda_: float,
+) -> None:
+    """`known` is (5, counties): the people, capacities, hidden, susceptible, and alpha."""
+    most = 0.0
+    for i in range(len(counties)):
+        people, most = known[0, i], most + known[1, i]
+        counties[i].people, counties[i].capacity = people, known[1, i] / people
+        items[i].cost, items[i].order = people, i
+        states[0, i].h, states[0, i].s = known[2, i] / people, known[3, i] / people
+        for t in range(len(states)):
+            states[t, i].alpha = known[4, i]
+    for t in range(len(days)):
+        days[t].lambda_ = lambda_
+    _set_budgets(days, budgets, most, rules[0].review)
 
 
 def _fill_days(array: Floats, values: ArrayLike) -> None:
@@ -130,13 +151,15 @@ def _fill_days(array: Floats, values: ArrayLike) -> None:
         array[: len(given)], array[len(given) :] = given[: len(array)], given[-1]
 
 
-def _set_budgets(days: Floats, budgets: Floats, review: int) -> None:
-    days["share"] = 1.0
-    if review > 1:
-        asked = budgets[::review].repeat(review)[: len(budgets)]
-        budgets = np.minimum(budgets, asked)
-        np.divide(budgets, asked, out=days["share"][: len(budgets)], where=asked > 0)
-    days["budget"][: len(budgets)] = budgets
+@compiled_loop
+def _set_budgets(days: Floats, budgets: Floats, most: float, review: int) -> None:
+    for t in range(len(days)):
+        days[t].share = 1.0
+        if t < len(budgets):
+            asked = min(budgets[t - t % review], most)
+            days[t].budget = min(budgets[t], asked)
+            if asked > 0:
+                days[t].share = days[t].budget / asked
 
 
 def held(problem: Problem, decisions: Floats, days: int) -> Floats:

@@ -43,7 +43,7 @@ def sweep(
     """
     before = follow(problem, plan)
     best, bend, priced = Found(inf, plan), 0.0, False
-    if problem.rules["vaccinating"][0]:
+    if problem.rules["vaccinating"].item():
         bend, easing = _BEND_OF_DOSES, ()
     for number in range(rounds):
         if not priced:

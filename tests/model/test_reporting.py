@@ -4,8 +4,8 @@ from scipy import stats
 from worlds import world
 
 import harness
-from harness.experiment.simulation import simulate
-from harness.model.chance import Streams, binomial_quantile, poisson_quantiles
+from harness.experiment.simulation import first_view, simulate
+from harness.model.chance import Streams, binomial_quantile, poisson_quantile
 from harness.model.reporting import Reporting
 
 
@@ -30,7 +30,7 @@ def test_quantiles_match_scipy():
     rng = np.random.default_rng(0)
     uniforms, means = rng.random(20_000), 10 ** rng.uniform(-2, 6, 20_000)
     np.testing.assert_array_equal(
-        poisson_quantiles(uniforms, stats.norm.ppf(uniforms), means),
+        list(map(poisson_quantile, uniforms, stats.norm.ppf(uniforms), means)),
         stats.poisson.ppf(uniforms, means),
     )
     trials, chances = np.floor(means), rng.random(20_000)
@@ -98,3 +98,14 @@ def test_streams_differ_by_seed_replicate_and_purpose_and_not_by_length():
     np.testing.assert_array_equal(base, Streams(1, 0, names).uniforms("x", 9)[:5])
     others = [(0, 1, "x"), (2, 0, "x"), (1, 1, "x"), (1, 0, "y")]
     assert not any(np.isin(Streams(s, r, names).uniforms(p, 5), base).any() for s, r, p in others)
+
+
+@pytest.mark.parametrize("model", [{}, {"transmission": "random"}, {"alpha_wander": 0.1}])
+def test_a_history_that_is_stepped_once_serves_every_replicate(model):
+    sections = {"model": {"history_days": 9} | model, "observation": {"noise": "poisson"}}
+    shared = world(**sections)
+    for replicate in range(3):
+        ours, fresh = (first_view(each, 0, replicate) for each in (shared, world(**sections)))
+        np.testing.assert_array_equal(ours.reports, fresh.reports)
+        for name in ("susceptible", "hidden", "confirmed", "removed"):
+            np.testing.assert_array_equal(getattr(ours.truth, name), getattr(fresh.truth, name))

@@ -202,8 +202,9 @@ def test_the_model_can_be_stepped_from_outside():
     sections = {"model": {"history_days": 2, "days": 8, "after_days": 3}}
     setting = world(REGION, intervention={"review_days": 3}, **sections)
     recorder, mornings = Recorder(Epidemic(setting, lambda model: 0.02 * REGION.population)), []
+    assert recorder.model.day == 0
     while recorder.model.running:
         recorder.advance()
         mornings.append(recorder.model.day)
-    assert mornings == [0, 3, 6, 11]
+    assert mornings == [3, 6, 11]
     assert recorder.outcome().metrics() == pytest.approx(simulate(setting, Population()).metrics())

@@ -11,7 +11,7 @@ from harness.experiment.simulation import first_view, gini, simulate
 from harness.planning.bound import lower_bound
 from harness.planning.dynamics import follow
 from harness.planning.knapsack import knapsack, level
-from harness.planning.problem import as_problem, new_items
+from harness.planning.problem import ITEM, as_problem
 from harness.plugins.loading import load_policies
 
 KINDS = ["screening", "vaccination"]
@@ -26,7 +26,8 @@ class Fixed(Policy):
 
 
 def items_of(worth, cost, ceiling):
-    items = new_items(len(worth))
+    items = np.zeros(len(worth), ITEM)
+    items["order"] = np.arange(len(worth))
     items["worth"], items["cost"], items["ceiling"] = worth, cost, ceiling
     return items
 
