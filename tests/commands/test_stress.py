@@ -40,7 +40,7 @@ def test_the_search_finds_a_planted_weakness_and_writes_the_worst_case(here):
     searched, fresh = (set(part["alpha"]) for _, part in result.samples.groupby("fresh"))
     assert len(searched & fresh) < 15
 
-    worst = compute("worst", Path("out/worst_case.toml")).summary.set_index("policy")[
+    worst = compute("worst", Path("out/worst_case.toml"), jobs=1).summary.set_index("policy")[
         "averted_share"
     ]
     assert worst["steady"] - worst["impatient"] == pytest.approx(result.samples["gap"].max())
@@ -79,4 +79,4 @@ def test_a_policy_that_fails_loses_there(here):
     result = harness.stress(scenario, policies=[flaky, pair[1]], compare=pair, samples=40, **QUICK)
     assert result.rule == "delay above 4"
     assert "a policy failed" in result.finding
-    assert len(compute("worst", result.folder / "worst_case.toml").failures) == 1
+    assert len(compute("worst", result.folder / "worst_case.toml", jobs=1).failures) == 1
