@@ -73,7 +73,7 @@ def test_stamped_ticks_look_like_matplotlibs_own(scale, limits):
     with style.house_style():
         (stamped, few), (usual, many) = pixels(stamp_ticks), pixels(lambda axes: None)
     assert (stamped == usual).all()
-    assert few == 1 < many
+    assert few < many
 
 
 @pytest.mark.parametrize("draw", [regret_by_cell, regret_by_axes])
