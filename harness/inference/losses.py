@@ -58,11 +58,11 @@ def _one_step_loss(
     own = coupling.diagonal()
     terms[0], terms[1], terms[2] = h, own, h @ coupling.T - own * h
     terms[3], terms[4] = weight, observed
-    sums = np.empty(h.shape[1])
+    terms, sums = terms.reshape(5, -1), np.empty(h.size)
 
     def loss(alpha: Floats, lambda_: Floats) -> Floats:
         errors = np.empty(len(alpha))
-        _errors(terms, daily, alpha, lambda_, sums, errors)
+        _errors(terms, len(own), daily, alpha, lambda_, sums, errors)
         return errors
 
     return loss
@@ -70,20 +70,19 @@ def _one_step_loss(
 
 @compiled_loop
 def _errors(
-    terms: Floats, daily: bool, alphas: Floats, lambdas: Floats, sums: Floats, errors: Floats
+    terms: Floats, n: int, daily: bool, alphas: Floats, lambdas: Floats, sums: Floats, errors: Floats
 ) -> None:
+    """Each row of `terms` runs over the days and counties, so that the long loop is one."""
+    h, own, others, weight, observed = terms[0], terms[1], terms[2], terms[3], terms[4]
     for point in range(len(alphas)):
         alpha, lambda_, error = alphas[point], lambdas[point], 0.0
-        for i in range(len(sums)):
-            sums[i] = 0.0
-        for t in range(terms.shape[1]):
-            for i in range(len(sums)):
-                p = risk(alpha, lambda_, terms[0, t, i], terms[1, t, i], terms[2, t, i])
-                sums[i] += terms[3, t, i] * p
-            if daily or t == terms.shape[1] - 1:
-                for i in range(len(sums)):
-                    miss = terms[4, t, i] - sums[i]
-                    error += miss * miss if daily else abs(miss)
+        for k in range(len(h)):
+            sums[k] = weight[k] * risk(alpha, lambda_, h[k], own[k], others[k])
+        for k in range(n, len(h)):
+            sums[k] += sums[k - n]
+        for k in range(0 if daily else len(h) - n, len(h)):
+            miss = observed[k] - sums[k]
+            error += miss * miss if daily else abs(miss)
         errors[point] = error
 
 
