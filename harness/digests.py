@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from functools import cache
 from pathlib import Path
 
 
@@ -20,3 +21,12 @@ def folder_digest(*paths: Path) -> str:
         if not any(part.startswith(".") for part in file.relative_to(path).parts)
     ]
     return digest([file.read_bytes().replace(b"\r\n", b"\n").hex() for file in files])
+
+
+@cache
+def engine_digest() -> str:
+    """A hash of the harness's own code that decides results."""
+    parts = ["model", "planning", "inference", "data/region.py"]
+    parts += ["policy/answer.py", "policy/sharing.py"]
+    parts += ["experiment/simulation.py", "policy/views.py"]
+    return folder_digest(*(Path(__file__).parent / part for part in parts))

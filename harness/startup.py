@@ -4,14 +4,16 @@ Nothing here is applied to a program that imports `harness`.
 """
 
 import gc
+import inspect
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from typing import Any
 
 _MESA_CORE = {"Agent": "mesa.agent", "Model": "mesa.model"}
-_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def start_quickly() -> None:
@@ -46,17 +48,26 @@ class _LeanMesa(SourceFileLoader):
                 raise AttributeError(f"module 'mesa' has no attribute {name!r}")
             return getattr(whole(), name)
 
-        _name_loggers_cheaply()
-        for name, module in _MESA_CORE.items():
-            setattr(mesa, name, getattr(import_module(module), name))
+        with _frames_named_cheaply():
+            for name, module in _MESA_CORE.items():
+                setattr(mesa, name, getattr(import_module(module), name))
         mesa.__getattr__, mesa.__dir__ = find, lambda: dir(whole())
 
 
-def _name_loggers_cheaply() -> None:
-    """Mesa finds its caller's name with `inspect.stack`, which looks at every loaded module."""
-    with suppress(ImportError, AttributeError):
-        logs: Any = import_module("mesa.mesa_logging")
-        create = logs.create_module_logger
-        logs.create_module_logger = lambda name=None: create(
-            name or sys._getframe(1).f_globals["__name__"]
-        )
+@contextmanager
+def _frames_named_cheaply() -> Iterator[None]:
+    """Mesa names its loggers by the stack, and `inspect` would look at every module's file to find
+    the one that a frame belongs to.
+    """
+    usual: Any = inspect.getmodule
+
+    def getmodule(value: Any, _filename: str | None = None) -> Any:
+        if inspect.isframe(value):
+            return sys.modules.get(value.f_globals.get("__name__", ""))
+        return usual(value, _filename)
+
+    vars(inspect)["getmodule"] = getmodule
+    try:
+        yield
+    finally:
+        inspect.getmodule = usual

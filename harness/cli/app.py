@@ -35,10 +35,6 @@ class _ToStandardError(logging.Handler):
 
 
 def main() -> None:
-    # Imports make a million objects that live to the end. Searching them for garbage, often and
-    # once more on the way out, would take a fifth of a short command's time.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
     start_quickly()
     atexit.register(gc.freeze)  # or Python takes every library apart, object by object
     log = logging.getLogger("harness")

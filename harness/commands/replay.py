@@ -11,8 +11,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from harness.commands.frames import by_day_and_county
+from harness.digests import engine_digest
 from harness.errors import InputError, check_number, did_you_mean
-from harness.experiment.folder.manifest import engine_digest
 from harness.experiment.record import METRICS
 from harness.experiment.simulation import simulate_entry
 from harness.experiment.workers.job import plugins

@@ -14,10 +14,9 @@ from harness.analysis.paired import ROUNDING
 from harness.atomic import despite_open_files, write_text
 from harness.commands.run import run_loaded
 from harness.commands.shell import command_line
-from harness.digests import digest
+from harness.digests import digest, engine_digest
 from harness.errors import InputError, did_you_mean
 from harness.experiment.folder.claim import default_folders, locked
-from harness.experiment.folder.manifest import engine_digest
 from harness.experiment.workers.backend import open_backend
 from harness.experiment.workers.job import plugins
 from harness.plugins.importing import undisturbed

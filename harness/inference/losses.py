@@ -70,7 +70,13 @@ def _one_step_loss(
 
 @compiled_loop
 def _errors(
-    terms: Floats, n: int, daily: bool, alphas: Floats, lambdas: Floats, sums: Floats, errors: Floats
+    terms: Floats,
+    n: int,
+    daily: bool,
+    alphas: Floats,
+    lambdas: Floats,
+    sums: Floats,
+    errors: Floats,
 ) -> None:
     """Each row of `terms` runs over the days and counties, so that the long loop is one."""
     h, own, others, weight, observed = terms[0], terms[1], terms[2], terms[3], terms[4]

@@ -2,14 +2,14 @@
 
 import json
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
 from typing import Any
 
 from harness.atomic import write_text
-from harness.digests import folder_digest
+from harness.digests import engine_digest
 from harness.errors import InputError
 from harness.experiment.folder.regions import describe_region
 from harness.experiment.record import METRICS
@@ -62,16 +62,6 @@ class Manifest:
     def objective(self) -> str:
         """All cells have the same."""
         return Aim(**self.cells[0].settings.get("experiment", {})).objective
-
-
-@cache
-def engine_digest() -> str:
-    """A hash of the harness's own code that decides results."""
-    root = Path(__file__).parents[2]
-    parts = ["model", "planning", "inference", "data/region.py"]
-    parts += ["policy/answer.py", "policy/sharing.py"]
-    parts += ["experiment/simulation.py", "policy/views.py"]
-    return folder_digest(*(root / part for part in parts))
 
 
 def new_manifest(scenario: Scenario, command: str) -> Manifest:

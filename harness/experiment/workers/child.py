@@ -13,9 +13,9 @@ import numpy as np
 from numba.core import event
 
 from harness.data.region import Region
+from harness.digests import engine_digest
 from harness.errors import InputError
 from harness.experiment.copies import stands_for_all
-from harness.experiment.folder.manifest import engine_digest
 from harness.experiment.record import Record, failure_record, outcome_record
 from harness.experiment.simulation import first_view, simulate_entry
 from harness.experiment.workers.job import (
