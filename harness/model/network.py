@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -26,6 +27,10 @@ class Network:
     """(counties, 2): latitude and longitude, where known."""
     two_way: bool = False
     """Whether it is `commuting`, where lambda is the share of contacts that are made by day."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle unlocks K, and all the loops that take it would be compiled again."""
+        vars(self).update(state, coupling=read_only(state["coupling"]))
 
     @cached_property
     def lambda_max(self) -> float:
