@@ -16,7 +16,7 @@ from harness.policy.contract import Belief, Truth, View
 
 StepRule = Literal["1/(k+1)", "2/(k+3)"]
 
-_RESTARTS = 120
+_MOST_RESTARTS = 500
 # Large regions get fewer restarts and steps: about this many terms of the network, over all.
 _SEARCH_EFFORT = 2e8
 
@@ -67,7 +67,7 @@ class Planner:
         even, effort = even_plan(problem, self._view.days_left), _effort(problem)
         found = sweep(problem, even, 1e-9, 40, EASED, self._fairness)
         problem, found = self._across_days(problem, found, 6, min(max(effort, 10), 300))
-        found = search(problem, found, min(_RESTARTS, effort))
+        found = search(problem, found, min(_MOST_RESTARTS, effort))
         problem, found = self._across_days(problem, found, 9, min(effort, 600))
         return found.plan * self._view.population
 

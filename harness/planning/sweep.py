@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.arrays import Floats
-from harness.planning.dynamics import IMPROVE, backward, follow, forward
+from harness.compiled import compiled_loop
+from harness.planning.dynamics import FOLLOW, IMPROVE, backward, follow, forward
 from harness.planning.fairness import unfairness, weigh_fairness
 from harness.planning.problem import Problem
 
@@ -17,6 +18,9 @@ EASED = (0.1, 0.045, 0.02)
 # A dose lowers the worth of the next one in its county, by slowing every later day's growth. So
 # vaccination begins with short steps, and needs no easing.
 _BEND_OF_DOSES = 16.0
+# A search goes on where it pays: each restart beyond the first so many is earned by this share
+# taken off the objective.
+_FREE_RESTARTS, _GAIN_PER_RESTART = 80, 3e-6
 
 
 class Found(NamedTuple):
@@ -41,31 +45,66 @@ def sweep(
     takes a shorter step. `plan` need not be feasible. `fairness` sets the problem's penalty.
     A round that ends above `hopeless` is the last.
     """
-    before = follow(problem, plan)
-    best, bend, priced = Found(inf, plan), 0.0, False
-    if problem.rules["vaccinating"].item():
-        bend, easing = _BEND_OF_DOSES, ()
-    for number in range(rounds):
+    plans = np.empty((3, *plan.shape))
+    plans[0], eased = plan, np.array(easing, float)
+    reached = _rounds(*problem, plans, tolerance, rounds, eased, float(fairness), hopeless)
+    return Found(reached, plans[2])
+
+
+@compiled_loop
+def _rounds(
+    coupling: Floats,
+    rules: Floats,
+    counties: Floats,
+    days: Floats,
+    states: Floats,
+    items: Floats,
+    vectors: Floats,
+    plans: Floats,
+    tolerance: float,
+    rounds: int,
+    easing: Floats,
+    fairness: float,
+    hopeless: float,
+) -> float:
+    """`plans` holds the plan to begin from, and has room for a trial and for the best."""
+    problem = coupling, rules, counties, days, states, items, vectors
+    plan, trial, best = plans[0], plans[1], plans[2]
+    before = least = bend = 0.0
+    easy_rounds, priced = 0 if rules[0].vaccinating else len(easing), True
+    for number in range(-1, rounds):  # the first pass only follows the plan
         if not priced:
             backward(*problem, plan)
         if fairness and number == 0:
-            weigh_fairness(problem.counties, problem.days, problem.states, fairness)
-            before += unfairness(problem.counties, problem.days, plan)
-        trial, eased = plan.copy(), number < len(easing)
-        reached = forward(*problem, trial, IMPROVE, easing[number] if eased else 0.0, bend)
-        if number == 0 or reached < best.objective:
-            best = Found(reached, trial)
-        if reached > hopeless or not (eased or abs(reached - before) > tolerance * before):
+            weigh_fairness(counties, days, states, fairness)
+            before += unfairness(counties, days, plan)
+        _copy(plan, trial)
+        eased, mode = 0 <= number < easy_rounds, FOLLOW if number < 0 else IMPROVE
+        ease = easing[number] if eased else 0.0
+        reached = forward(*problem, trial, mode, ease, bend)
+        if number == 0 or (number > 0 and reached < least):
+            least = reached
+            _copy(trial, best)
+        settled = not (eased or abs(reached - before) > tolerance * before)
+        if number >= 0 and (reached > hopeless or settled):
             break
-        priced = number > len(easing) and reached > before
+        priced = number > easy_rounds and reached > before
         if priced:
             bend = max(4 * bend, 1.0)
         else:
-            before, plan, bend = reached, trial, bend / 2
-    return best
+            before, plan, trial = reached, trial, plan
+            bend = _BEND_OF_DOSES if number < 0 and rules[0].vaccinating else bend / 2
+    return least
 
 
-def search(problem: Problem, best: Found, restarts: int) -> Found:
+@compiled_loop
+def _copy(plan: Floats, other: Floats) -> None:
+    for t in range(plan.shape[0]):
+        for i in range(plan.shape[1]):
+            other[t, i] = plan[t, i]
+
+
+def search(problem: Problem, best: Found, most: int) -> Found:
     """Sweep again and again from the best plan so far, with a run of its days disturbed.
 
     A sweep stops where no single day can be improved, and such plans differ mainly in the order
@@ -80,7 +119,11 @@ def search(problem: Problem, best: Found, restarts: int) -> Found:
         day: problem._replace(days=problem.days[day:], states=problem.states[day:])
         for day in range(0, days, review)
     }
-    for first, end, factors in _disturbances(days, n, restarts if days > review else 0):
+    allowed, begun = float(_FREE_RESTARTS), best.objective
+    disturbances = _disturbances(days, n, most if days > review else 0)
+    for number, (first, end, factors) in enumerate(disturbances):
+        if number >= allowed:
+            break
         if mornings is None:
             follow(problem, best.plan)
             mornings, so_far = states.copy(), problem.days["so_far"].tolist()
@@ -101,6 +144,7 @@ def search(problem: Problem, best: Found, restarts: int) -> Found:
             best, mornings = sweep(problem, trial, 1e-9), None
             if past + found.objective < best.objective:
                 best = Found(past + found.objective, trial)
+            allowed = _FREE_RESTARTS + (1 - best.objective / begun) / _GAIN_PER_RESTART
     return best
 
 
