@@ -20,7 +20,7 @@ EASED = (0.1, 0.045, 0.02)
 _BEND_OF_DOSES = 16.0
 # A search goes on where it pays: each restart beyond the first so many is earned by this share
 # taken off the objective.
-_FREE_RESTARTS, _GAIN_PER_RESTART = 80, 3e-6
+_FREE_RESTARTS, _GAIN_PER_RESTART = 70, 3e-6
 
 
 class Found(NamedTuple):
