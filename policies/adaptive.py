@@ -26,8 +26,9 @@ class Adaptive(PlanningPolicy):
         belief = self.tracker.update(view)
         if belief is None:
             return share(view, view.population)
-        even = view.budget / view.population.sum()
-        fairness = self.fairness + self.steadiness * _LEVELLING_DAYS * even
+        fairness = self.fairness
+        if self.steadiness:
+            fairness += self.steadiness * _LEVELLING_DAYS * view.budget / view.population.sum()
         planner = Planner(view, belief, fairness=fairness, min_rate=self.min_rate)
         self.plan = planner.quick(start=self.plan)
         if not (self.steadiness and view.day):

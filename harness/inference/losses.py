@@ -13,6 +13,7 @@ from harness.arrays import Floats
 from harness.compiled import compiled_loop
 from harness.inference.history import History
 from harness.inference.interpolation import interpolated
+from harness.inference.one_step import OneStepLoss
 from harness.model.step import advance, risk
 
 Loss: TypeAlias = Callable[[Floats, Floats], Floats]
@@ -29,7 +30,7 @@ def log_forecast(window: History) -> Loss:
     removed = np.cumsum(window.beta + window.gamma + window.screening[: days - 1], axis=0)
     observed = np.log(h[1:] / h[0]) + removed
     weight = window.susceptible()[: days - 1] / h[:-1]
-    return _one_step_loss(window, h[:-1], weight, observed, daily=True)
+    return OneStepLoss(window, h[:-1], weight, observed, daily=True)
 
 
 def total_forecast(window: History) -> Loss:
@@ -45,51 +46,7 @@ def total_forecast(window: History) -> Loss:
         weight[day] += stay[day + 1] * weight[day + 1]
     observed = window.population * (h[1:].sum(axis=0) - weight[0] * stay[0] * h[0])
     weight *= window.population * window.susceptible()[: days - 1]
-    return _one_step_loss(window, h[:-1], weight, observed[None], daily=False)
-
-
-def _one_step_loss(
-    window: History, h: Floats, weight: Floats, observed: Floats, daily: bool
-) -> Loss:
-    """`observed` against the running sum of weight times p: squared on every day if `daily`, or
-    else absolute on the last.
-    """
-    coupling, terms = window.network.coupling, np.empty((5, *h.shape))
-    own = coupling.diagonal()
-    terms[0], terms[1], terms[2] = h, own, h @ coupling.T - own * h
-    terms[3], terms[4] = weight, observed
-    terms, sums = terms.reshape(5, -1), np.empty(h.size)
-
-    def loss(alpha: Floats, lambda_: Floats) -> Floats:
-        errors = np.empty(len(alpha))
-        _errors(terms, len(own), daily, alpha, lambda_, sums, errors)
-        return errors
-
-    return loss
-
-
-@compiled_loop
-def _errors(
-    terms: Floats,
-    n: int,
-    daily: bool,
-    alphas: Floats,
-    lambdas: Floats,
-    sums: Floats,
-    errors: Floats,
-) -> None:
-    """Each row of `terms` runs over the days and counties, so that the long loop is one."""
-    h, own, others, weight, observed = terms[0], terms[1], terms[2], terms[3], terms[4]
-    for point in range(len(alphas)):
-        alpha, lambda_, error = alphas[point], lambdas[point], 0.0
-        for k in range(len(h)):
-            sums[k] = weight[k] * risk(alpha, lambda_, h[k], own[k], others[k])
-        for k in range(n, len(h)):
-            sums[k] += sums[k - n]
-        for k in range(0 if daily else len(h) - n, len(h)):
-            miss = observed[k] - sums[k]
-            error += miss * miss if daily else abs(miss)
-        errors[point] = error
+    return OneStepLoss(window, h[:-1], weight, observed[None], daily=False)
 
 
 def published(window: History) -> Loss:

@@ -8,9 +8,11 @@ import numpy as np
 from harness.arrays import Floats
 from harness.compiled import compiled_loop
 from harness.inference.losses import Loss
+from harness.inference.one_step import OneStepLoss, errors
 from harness.model.network import Network
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_TRIALS = 24
 _ALPHAS = np.linspace(0, 1, 11)
 
 
@@ -38,15 +40,36 @@ def minimise(
 def _best_alphas(loss: Loss, lambdas: Floats) -> tuple[Floats, Floats]:
     """A coarse grid, then a golden-section search, for all lambdas at once."""
     grid = _ALPHAS.repeat(len(lambdas)).reshape(-1, len(lambdas))
-    coarse = np.array([loss(alphas, lambdas) for alphas in grid])
+    if isinstance(loss, OneStepLoss):
+        coarse = loss(grid.ravel(), np.concatenate([lambdas] * len(grid))).reshape(grid.shape)
+    else:
+        coarse = np.array([loss(alphas, lambdas) for alphas in grid])
     start, start_loss = _ALPHAS[coarse.argmin(axis=0)], coarse.min(axis=0)
     near, far, best, least, trial = search = np.empty((5, len(lambdas)))
     near[:], far[:] = np.maximum(start - _ALPHAS[1], 0), np.minimum(start + _ALPHAS[1], 1)
     best[:], trial[:] = far + _GOLDEN * (near - far), near + _GOLDEN * (far - near)
     least[:] = loss(best, lambdas)
-    for _ in range(24):
-        _narrow(search, loss(trial, lambdas))
+    if isinstance(loss, OneStepLoss):
+        _narrow_all(*loss.arrays, lambdas, search, np.empty(len(lambdas)))
+    else:
+        for _ in range(_TRIALS):
+            _narrow(search, loss(trial, lambdas))
     return np.where(least < start_loss, best, start), np.minimum(least, start_loss)
+
+
+@compiled_loop
+def _narrow_all(
+    terms: Floats,
+    series: Floats,
+    most: float,
+    daily: bool,
+    lambdas: Floats,
+    search: Floats,
+    found: Floats,
+) -> None:
+    for _ in range(_TRIALS):
+        errors(terms, series, most, daily, search[4], lambdas, found)
+        _narrow(search, found)
 
 
 @compiled_loop

@@ -4,6 +4,7 @@ Its numbers lie in a few arrays of records, since each further array makes a loo
 compile and to call. People are fractions of their county's population.
 """
 
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -95,12 +96,12 @@ def as_problem(view: View, belief: Belief, capacity: Floats, min_rate: float = 0
     effect = min(belief.effect, _BEST_EFFICACY) if registry else belief.effect
     stay = 1 - belief.beta - belief.gamma
     rule = stay, effect, not by_case, min_rate, view.review_days, vaccinating, registry
-    rules, counties, items = np.array([rule], RULES), np.zeros(n, COUNTY), np.zeros(n, ITEM)
+    rules, counties, items = _rules(rule), np.zeros(n, COUNTY), np.zeros(n, ITEM)
     days, states = np.zeros(horizon, DAY), np.zeros((horizon + 1, n), STATE)
 
     known, alpha, lambda_ = np.empty((5, n)), belief.alpha, belief.lambda_
     known[0], known[1], known[2], known[3] = people, capacity, belief.hidden, belief.susceptible
-    by_day = np.ndim(alpha) > 1 or not isinstance(lambda_, float)
+    by_day = np.asarray(alpha).ndim > 1 or not isinstance(lambda_, float)
     known[4], usual = (0.0, 0.0) if by_day else (alpha, float(lambda_))
     _fill(rules, counties, days, states, items, known, read_only(view.budgets), usual)
     if by_day:
@@ -115,6 +116,12 @@ def as_problem(view: View, belief: Belief, capacity: Floats, min_rate: float = 0
     elif vaccinating:
         states[0]["vaccinated"] = view.allocations.sum(axis=0) / people
     return Problem(belief.network.coupling, rules, counties, days, states, items, known[:2])
+
+
+@lru_cache(maxsize=8)
+def _rules(values: tuple[float, ...]) -> Floats:
+    """Nothing writes to them, so every day's problem can have the same."""
+    return np.array([values], RULES)
 
 
 @compiled_loop

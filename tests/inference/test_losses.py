@@ -1,5 +1,7 @@
 """The compiled forms of the paper's estimators."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from worlds import world
@@ -58,3 +60,17 @@ def test_progress_adds_up_to_one():
     minimise(LOSSES["total_forecast"](history), history.network, shares.append)
     assert len(shares) > 1
     assert sum(shares) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("share", [1e-5, 0.02, 0.4])
+def test_the_total_forecast_is_the_same_by_its_series_and_term_by_term(share):
+    history, rng = (
+        History.of(first_view(world(model={"history_days": 8}))),
+        np.random.default_rng(0),
+    )
+    reports = share * rng.random(history.reports.shape) * history.detection()
+    loss = LOSSES["total_forecast"](replace(history, reports=reports))
+    points = rng.random((2, 50)) * [[1], [history.network.lambda_max]]
+    found, (terms, series, _, daily) = loss(*points), loss.arrays
+    loss.arrays = terms, series, np.inf, daily
+    np.testing.assert_allclose(found, loss(*points), 1e-11)
