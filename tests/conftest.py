@@ -1,7 +1,11 @@
+import compileall
 import os
 from pathlib import Path
 
 import pytest
+
+import harness
+import shcr_policies
 
 
 @pytest.fixture(scope="session")
@@ -14,6 +18,9 @@ def data():
 
 
 def pytest_configure():
+    # Where Python is told to write no bytecode, each of some hundred processes would compile ours.
+    for package in (harness, shcr_policies):
+        compileall.compile_dir(Path(package.__file__).parent, quiet=2)
     if os.environ.get("SHCR_DATA"):  # tests change directory
         os.environ["SHCR_DATA"] = str(Path(os.environ["SHCR_DATA"]).resolve())
 
