@@ -31,18 +31,18 @@ def plan_warnings(
             "is left over. intervention.max_rate sets the limit."
         )
     yield from filter(None, [contacts_caution(*inflation(region, frame.network, lambda_))])
-    yield from (note.text for note in region.notes if note.warning)
+    yield from (note.text for note in region.notes if note.warning and not note.of_the_start)
 
 
 def _heaps(rehearsal: Rehearsal, totals: Floats) -> Iterator[str]:
-    """Large recipients whose last week has one day far above every other of the fortnight."""
+    """Large recipients whose last week has one day far above its others, and the week before."""
     region, reports = rehearsal.frame.region, rehearsal.history.reports
     if len(reports) < 14:
         return
     for county in np.flatnonzero(totals > 0.05 * totals.sum()):
-        second, highest = np.sort(reports[-14:, county])[-2:]
-        row = len(reports) - 14 + int(reports[-14:, county].argmax())
-        if highest > 3 * second + 20 and row >= len(reports) - 7:
+        second, highest = np.sort(reports[-7:, county])[-2:]
+        row = len(reports) - 7 + int(reports[-7:, county].argmax())
+        if highest > max(2 * second, 3 * reports[-14:-7, county].max()) + 20:
             share, week = totals[county] / totals.sum(), reports[-7:, county].sum()
             yield (
                 f"{region.counties[county]} gets {share:.0%} of the supply, and {highest:,.0f} of "

@@ -19,6 +19,10 @@ Outline = tuple[Floats, ...]
 EMPTY_START = (
     "and so no hidden cases to simulate from. Choose another `start`, or set smooth = true."
 )
+SPIKE_AT_START = (
+    "and it alone sets the hidden cases to simulate from. If it is a backlog or a code, choose "
+    "another `start`."
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,11 @@ class Note:
 
     text: str
     warning: bool = False
+
+    @property
+    def of_the_start(self) -> bool:
+        """If so, it is no concern of a plan or an observed epidemic, which read many days."""
+        return self.text.endswith((EMPTY_START, SPIKE_AT_START))
 
 
 @dataclass(frozen=True, eq=False)

@@ -151,6 +151,10 @@ def test_a_plan_that_rests_on_one_days_heap_of_cases_says_so():
     text = warnings_of(harness.plan(tables, look_back=False))
     assert "County 0001 gets" in text
     assert "came on 2020-05-18" in text
+    tables["region"]["cases"].loc[58, "County 0001"] = (
+        tables["region"]["cases"].loc[59, "County 0001"] * 2 // 5
+    )
+    assert "came on 2020-05-18" in warnings_of(harness.plan(tables, look_back=False))
 
 
 def test_a_policy_that_fails_only_in_the_look_back_still_gives_its_plan():
@@ -161,3 +165,10 @@ def test_a_policy_that_fails_only_in_the_look_back_still_gives_its_plan():
     assert result.allocation["amount"].sum() == 7 * 50_000
     assert result.past.empty
     assert "no look back at recent weeks, because the policy one_week failed" in warnings_of(result)
+
+
+def test_a_plan_has_no_warning_that_concerns_only_a_simulations_first_day():
+    tables = scenario()
+    tables["region"]["cases"].loc[59, "County 0001"] *= 200
+    assert "alone sets the hidden cases" in warnings_of(harness.inspect(tables))
+    assert "alone sets" not in warnings_of(harness.plan(tables, look_back=False))

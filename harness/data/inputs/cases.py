@@ -10,7 +10,7 @@ from harness.data.inputs.history import by_day, is_cumulative, running_totals, w
 from harness.data.inputs.layouts import Reports, gather, read_entries, read_patients
 from harness.data.inputs.left_out import account_for_places
 from harness.data.joins.roster import Roster
-from harness.data.region import EMPTY_START, Note
+from harness.data.region import EMPTY_START, SPIKE_AT_START, Note
 from harness.data.spec import RegionSpec
 from harness.data.tables import headings
 from harness.data.tables.dates import iso
@@ -199,7 +199,6 @@ def _warn_of_spikes(table: Table, roster: Roster, new: Floats) -> None:
     if len(spiking := np.flatnonzero(new[-1] > _SPIKE * new[:-1].max(axis=0) + _BACKLOG)):
         table.note(
             f"the start date's count in {roster.names(spiking)} is over {_SPIKE} times any of the "
-            "days before, and it alone sets the hidden cases to simulate from. If it is a "
-            "backlog or a code, choose another `start`.",
+            f"days before, {SPIKE_AT_START}",
             warning=True,
         )
