@@ -169,6 +169,6 @@ def test_a_policy_that_fails_only_in_the_look_back_still_gives_its_plan():
 
 def test_a_plan_has_no_warning_that_concerns_only_a_simulations_first_day():
     tables = scenario()
-    tables["region"]["cases"].loc[59, "County 0001"] *= 200
+    tables["region"]["cases"].loc[61, "County 0001"] *= 200
     assert "alone sets the hidden cases" in warnings_of(harness.inspect(tables))
     assert "alone sets" not in warnings_of(harness.plan(tables, look_back=False))
