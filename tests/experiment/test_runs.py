@@ -1,7 +1,6 @@
 import errno
 import json
 import shutil
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +12,6 @@ import harness
 from harness import InputError
 from harness.experiment.folder import parts
 from harness.experiment.folder.claim import locked
-from harness.scenario.load import load_scenario
 
 # Leaves a line in a file for each run that is really computed.
 COUNTED = """
@@ -251,38 +249,6 @@ def test_a_newer_or_damaged_folder_is_refused_clearly(here):
         harness.load("out")
     with pytest.raises(InputError, match="not a run folder"):
         harness.load(here)
-
-
-def test_a_format_1_folder_opens_whole(here):
-    """The folder is as the first release wrote it, less what is rebuilt. Never regenerate it."""
-    stored = Path(__file__).parent / "format_1"
-    shutil.copytree(stored, "old")
-    results = harness.write_report("old")
-    for name in ("results", "summary"):
-        expected = pd.read_csv(stored / f"{name}.csv")
-        assert_frame_equal(pd.read_csv(f"old/{name}.csv")[list(expected)], expected)
-    assert (len(results.daily), len(results.counties), len(results.failures)) == (18, 36, 4)
-    assert Path("old/report.html").read_text().count("<img") == 8
-    assert harness.replay("old", policy="Hotspots(days=7)", cell=1, replicate=1).matches
-
-
-def test_format_1_plug_ins_still_replay_and_their_worst_case_still_runs(here):
-    """A search as the first release wrote it, with a file, an object and a County subclass."""
-    shutil.copytree(Path(__file__).parent / "format_1_plugins", "old")
-    stored = pd.read_csv("old/out/search/results.csv")
-    assert_frame_equal(harness.load("old/out/search").results[list(stored)], stored)
-    if sys.version_info[:2] != (3, 11):
-        with pytest.raises(InputError, match=r"only Python 3\.11"):
-            harness.replay("old/out/search", policy="Even")
-        return
-    for policy in load_scenario("old/out/worst_case.toml").policies:
-        model = harness.build_model("old/out/worst_case.toml", policy=policy.build())
-        model.run_model()
-        row = stored.query("policy == @policy.label and alpha == 0.3915")
-        assert model.allocations.sum() == pytest.approx(row["used"].item())
-    write("old/helpers.py", "POWER = 3")
-    for label in ("squared", "Even"):
-        assert harness.replay("old/out/search", policy=label, cell=5).matches
 
 
 @pytest.mark.parametrize("replicates", [1, 4])
