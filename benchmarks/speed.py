@@ -50,7 +50,7 @@ class Version:
     """A copy of a source tree, with a compile cache of its own that starts empty."""
 
     def __init__(self, source: Path, home: Path) -> None:
-        self.home, site = home, home / "site"
+        self.source, self.home, site = source, home, home / "site"
         for folder, package in PACKAGES.items():
             shutil.copytree(source / folder, site / package, ignore=lambda *_: ["__pycache__"])
         project = tomllib.loads((source / "pyproject.toml").read_text())["project"]
@@ -67,9 +67,12 @@ class Version:
         command = [sys.executable, "-P", "-c", "from harness.cli import main; main()", *arguments]
         if arguments[0] != "report":
             command.append(f"--out={out or Path(tempfile.mkdtemp(dir=self.home), 'out')}")
+        return self.timed(command)
+
+    def timed(self, command: list[str], cwd: Path | None = None) -> Times:
         with tempfile.TemporaryFile("w+") as said:
             began, cpu = time.perf_counter(), {}
-            process = psutil.Popen(command, env=self.environment, stdout=said, stderr=said)
+            process = psutil.Popen(command, cwd=cwd, env=self.environment, stdout=said, stderr=said)
             family, looked = [process], began
             while process.poll() is None:  # a worker that is killed reports its time to nobody
                 with suppress(psutil.Error):
@@ -79,9 +82,11 @@ class Version:
                     with suppress(psutil.Error):
                         cpu[member.pid] = sum(member.cpu_times()[:2])
                 time.sleep(0.03)
-            if process.returncode:
-                said.seek(0)
-                sys.exit(f"shcr {' '.join(arguments)} failed in {self.home.name}:\n{said.read()}")
+            said.seek(0)
+            if "pytest" in command:  # its last lines show whether a failure has spoilt the time
+                print(*said.readlines()[-12:], sep="", file=sys.stderr)
+            elif process.returncode:
+                sys.exit(f"{' '.join(command)} failed in {self.home.name}:\n{said.read()}")
         return Times(time.perf_counter() - began, sum(cpu.values()))
 
     @cached_property
@@ -126,6 +131,14 @@ def plan(version: Version) -> Times:
     return version.on_recipe("us-counties", "plan", *options)
 
 
+def tests(version: Version) -> Times:
+    """After the main job, as in the README."""
+    assert version.cold
+    version.environment["SHCR_DATA"] = str(data_folder())
+    command = [sys.executable, "-P", "-m", "pytest", "-q", "-n", "auto", "-p", "no:cacheprovider"]
+    return version.timed(command, cwd=version.source)
+
+
 # By name: the work, how many times as fast it is to be, and how to time it. `cold` must be first.
 ROWS: dict[str, tuple[str, float, Callable[[Version], Times]]] = {
     "cold": ("The main job, compiling included", 1.7, lambda v: v.cold),
@@ -135,6 +148,7 @@ ROWS: dict[str, tuple[str, float, Callable[[Version], Times]]] = {
     "report": ("shcr report", 3, report),
     "plan": ("shcr plan, all US counties, 7 days", 5, plan),
     "fit": ("shcr fit on Texas", 5, lambda v: v.on_recipe("texas-roads", "fit")),
+    "tests": ("The tests", 2, tests),
 }
 # These compare the present version with itself.
 CALLS = {"policies": calls.policies, "evaluate": calls.evaluate, "where": calls.where}
@@ -179,7 +193,7 @@ def main() -> None:
     chosen = arguments.rows or [*ROWS, *CALLS]
     if unknown := set(chosen) - {*ROWS, *CALLS}:
         parser.error(f"there is no row {min(unknown)}")
-    if {"plan", "fit"} & set(chosen):
+    if {"plan", "fit", "tests"} & set(chosen):
         data_folder()
     if compared := [name for name in ROWS if name in chosen]:
         compare(compared, arguments.released)

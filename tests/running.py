@@ -29,7 +29,8 @@ def small(**sections):
 
 
 def compute(out, scenario=SMALL, policies=None, settings=None, **options):
-    """Fill a run folder and open it, without the seconds that the figures take."""
+    """Fill a run folder and open it, without the seconds that figures and more workers take."""
+    options.setdefault("jobs", None if "scheduler" in options else 1)
     options |= {"out": out, "policies": policies, "settings": settings, "report": False}
     return harness.run(scenario, **options)
 
