@@ -65,12 +65,13 @@ def quick_plan(counties: int) -> tuple[float, float, int]:
     """Seconds for a quick plan, seconds for its matrix-vector products alone, and their number."""
     scenario = scenario_of(counties, "none")
     view = first_view(scenario.world(scenario.cells[0]))
-    with (
+    with (  # the rounds run as Python here, so that their passes can be counted
+        patch.object(sweep, "_rounds", sweep._rounds.py_func),
         patch.object(sweep, "forward", wraps=sweep.forward) as forward,
         patch.object(sweep, "backward", wraps=sweep.backward) as backward,
     ):
         Planner(view, view.truth).quick()
-    passes = 1 + forward.call_count + backward.call_count
+    passes = forward.call_count + backward.call_count
     coupling, vector, count = view.network.coupling, view.population, passes * view.days_left
 
     def products() -> None:

@@ -71,7 +71,8 @@ def _rounds(
     problem = coupling, rules, counties, days, states, items, vectors
     plan, trial, best = plans[0], plans[1], plans[2]
     before = least = bend = 0.0
-    easy_rounds, priced = 0 if rules[0].vaccinating else len(easing), True
+    vaccinating, priced = rules[0]["vaccinating"], True
+    easy_rounds = 0 if vaccinating else len(easing)
     for number in range(-1, rounds):  # the first pass only follows the plan
         if not priced:
             backward(*problem, plan)
@@ -93,7 +94,7 @@ def _rounds(
             bend = max(4 * bend, 1.0)
         else:
             before, plan, trial = reached, trial, plan
-            bend = _BEND_OF_DOSES if number < 0 and rules[0].vaccinating else bend / 2
+            bend = _BEND_OF_DOSES if number < 0 and vaccinating else bend / 2
     return least
 
 
