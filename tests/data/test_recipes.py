@@ -118,8 +118,6 @@ MORE = {
     "us-census": census_flows_join_by_two_columns,
     "new-york-city": the_boroughs_have_outlines_and_no_false_alarm,
 }
-# Those whose figures differ in kind: thousands of counties, flows, outlines, and weekly counts.
-DRAWN = {"us-counties", "massachusetts-commuters", "new-york-city", "europe-weekly"}
 
 
 @pytest.fixture
@@ -130,16 +128,15 @@ def recipe(data, monkeypatch):
 
 
 def test_every_recipe_is_checked():
-    assert {path.stem for path in RECIPES.glob("*.toml")} == set(EXPECTED) >= {*MORE, *DRAWN}
+    assert {path.stem for path in RECIPES.glob("*.toml")} == set(EXPECTED) >= set(MORE)
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_the_main_job_runs_and_figures_match_the_raw_files(recipe, name, tmp_path, warnings):
-    options = {"jobs": 1, "settings": {"model.days": 5}, "report": name in DRAWN}
-    results = harness.run(recipe(name), out=tmp_path / "run", **options)
+    results = harness.run(recipe(name), out=tmp_path / "run", jobs=1, settings={"model.days": 5})
     hidden_days = results.summary.set_index("policy")["hidden_days"]
     assert 0 < hidden_days["population"] < hidden_days["none"]
-    assert (results.folder / "figures" / "curves.pdf").exists() == (name in DRAWN)
+    assert (results.folder / "figures" / "curves.pdf").exists()
 
     region = results._contents.region(0)
     size, counties = EXPECTED[name]
