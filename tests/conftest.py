@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 from pathlib import Path
 
@@ -17,7 +18,12 @@ def data():
     return Path(folder)
 
 
+def pytest_collection_finish():
+    gc.freeze()
+
+
 def pytest_configure():
+    gc.set_threshold(100_000)  # the libraries are a million objects, and none is garbage
     # Where Python is told to write no bytecode, each of some hundred processes would compile ours.
     for package in (harness, shcr_policies):
         compileall.compile_dir(Path(package.__file__).parent, quiet=2)

@@ -1,5 +1,6 @@
 """Intervals and rankings from differences within the same replicate."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,12 +16,14 @@ from harness.arrays import Floats
 
 # Differences smaller than this share of the values are rounding.
 ROUNDING = 1e-9
+# All threads share Python's warning filters.
+_filters_lock = threading.RLock()
 
 
 @contextmanager
 def gaps_allowed() -> Iterator[None]:
     """A mean of no runs is NaN, and needs no warning."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+    with _filters_lock, warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         yield
 
 

@@ -55,7 +55,10 @@ def start_run(scenario):
     """A run that has just saved something new."""
     saved = len(part_paths(Path("out")))
     process = subprocess.Popen(
-        [*SHCR, "run", scenario, "--out", "out", *QUICK], stderr=subprocess.PIPE
+        [*SHCR, "run", scenario, "--out", "out", *QUICK],
+        stderr=subprocess.PIPE,
+        # A shell's background job, which this test may be, ignores Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_for(lambda: len(part_paths(Path("out"))) > saved)
     return process
