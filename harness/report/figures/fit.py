@@ -17,6 +17,7 @@ from harness.arrays import Floats
 from harness.atomic import replacing
 from harness.report.figures.boxes import one_warning_for_boxes
 from harness.report.figures.style import as_files, house_style, new_figure
+from harness.report.figures.ticks import Label, Labels
 from harness.report.wording import short
 
 _COLOURS = {
@@ -31,6 +32,32 @@ _MOST_PAGES = 15
 # Inches: the page's width, a panel's height, and the room left of, below and above its plot.
 _WIDTH, _HEIGHT, _LEFT, _BELOW, _ABOVE = 10.0, 1.7, 0.6, 0.1, 0.35
 _LEGEND = 0.7
+
+
+class _Marks:
+    """All that a page's panels show. Each kind is drawn at once, which is quicker."""
+
+    def __init__(self) -> None:
+        self.areas: list[Floats] = []
+        self.grid: list[Floats] = []
+        self.curves: list[Floats] = []
+        self.dots: list[Floats] = []
+        self.ticks: list[Label] = []
+        self.dates: list[Label] = []
+        self.names: list[Label] = []
+
+    def add_to(self, axes: Axes) -> None:
+        for collection in (
+            PolyCollection(self.areas, facecolors=[".94", _BAND], linewidths=0),
+            LineCollection(self.grid, colors=".87", linewidths=1.1),
+            LineCollection(self.curves, colors=list(_COLOURS.values()), linewidths=1.1),
+        ):
+            axes.add_collection(collection, autolim=False)
+        x, y = np.concatenate(self.dots).T
+        axes.add_line(Line2D(x, y, color="black", marker="o", markersize=3, ls=""))
+        axes.add_artist(Labels(self.ticks, ha="right"))
+        axes.add_artist(Labels(self.dates, ha="center"))
+        axes.add_artist(Labels(self.names, size=10.5))
 
 
 def write_fit_figure(curves: pd.DataFrame, stem: Path) -> None:
@@ -62,14 +89,15 @@ def _page(counties: dict[str, Floats], days: pd.DataFrame) -> Figure:
     figure = new_figure(height, width=_WIDTH)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(0, height), autoscale_on=False)
     axes.set_axis_off()
-    fitted = int((~days["forecast"]).sum())
+    fitted, marks = int((~days["forecast"]).sum()), _Marks()
     for number, (name, values) in enumerate(counties.items()):
         row, column = divmod(number, columns)
         x = np.linspace(column * width + _LEFT, (column + 1) * width - 0.15, len(days))
         bottom = height - (row + 1) * _HEIGHT + _BELOW
-        _panel(axes, name, values, x, bottom, fitted)
+        _panel(marks, name, values, x, bottom, fitted)
         for day in (0, fitted - 1, -1) if number >= len(counties) - columns else ():
-            axes.text(x[day], bottom - 0.18, f"{days['date'].iloc[day]:%d %b}", ha="center")
+            marks.dates.append((x[day], bottom - 0.18, f"{days['date'].iloc[day]:%d %b}"))
+    marks.add_to(axes)
     handles = [
         Line2D([], [], color="black", marker="o", markersize=3, ls="", label="new cases a day"),
         *(Line2D([], [], color=colour, label=name) for name, colour in _COLOURS.items()),
@@ -80,7 +108,7 @@ def _page(counties: dict[str, Floats], days: pd.DataFrame) -> Figure:
     return figure
 
 
-def _panel(axes: Axes, name: str, values: Floats, x: Floats, bottom: float, fitted: int) -> None:
+def _panel(marks: _Marks, name: str, values: Floats, x: Floats, bottom: float, fitted: int) -> None:
     """`values` has rows for the reports, the ends of the interval, and each estimator."""
     # A wild forecast runs off the top, so that the reports stay readable.
     most = max(2.5 * np.nanmax(values[0]), 1.1 * values[3:, -1].min(), 1)
@@ -90,16 +118,13 @@ def _panel(axes: Axes, name: str, values: Floats, x: Floats, bottom: float, fitt
     shade = [(edge, bottom), (edge, top), (x[-1], top), (x[-1], bottom)]
     band = np.c_[np.r_[x[fitted:], x[fitted:][::-1]], np.r_[y[1, fitted:], y[2, fitted:][::-1]]]
     band[:, 1] = np.minimum(band[:, 1], top)
-    colours = [".94", _BAND]
-    axes.add_collection(PolyCollection([shade, band], facecolors=colours, linewidths=0), False)
+    marks.areas += [np.array(shade), band]
 
     ticks = [t for t in MaxNLocator(3, integer=True).tick_values(0, highest) if 0 <= t <= highest]
-    levels = [bottom + (top - bottom) * tick / highest for tick in ticks]
-    lines = [np.array([(x[0], level), (x[-1], level)]) for level in levels]
-    lines += [np.c_[x, np.where(curve > top, np.nan, curve)] for curve in y[3:]]
-    strokes = [".87"] * len(levels) + list(_COLOURS.values())
-    axes.add_collection(LineCollection(lines, colors=strokes, linewidths=1.1), False)
-    axes.add_line(Line2D(x, y[0], color="black", marker="o", markersize=3, ls=""))
-    for tick, level in zip(ticks, levels, strict=True):
-        axes.text(x[0] - 0.07, level - 0.05, f"{tick:,.0f}", ha="right")
-    axes.text(x[0], top + 0.07, short(name, 24), size=10.5)
+    for tick in ticks:
+        level = bottom + (top - bottom) * tick / highest
+        marks.grid.append(np.array([(x[0], level), (x[-1], level)]))
+        marks.ticks.append((x[0] - 0.07, level - 0.05, f"{tick:,.0f}"))
+    marks.curves += [np.c_[x, np.where(curve > top, np.nan, curve)] for curve in y[3:]]
+    marks.dots.append(np.c_[x, y[0]])
+    marks.names.append((x[0], top + 0.07, short(name, 24)))

@@ -1,15 +1,18 @@
-"""Drawing an axis by moving one tick along it.
+"""Drawing an axis by moving one tick along it, and many labels by moving one text.
 
 Matplotlib makes three lines and two texts for every tick, and measures each label before it draws
 it. That is a sixth of a figure's time, and it is not needed where the margins are fixed.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator
+
+Label: TypeAlias = tuple[float, float, str]
 
 
 def stamp_ticks(axes: Axes) -> None:
@@ -42,3 +45,17 @@ class _Stamps(Artist):
             tick.label2.set_text(text)
             tick.draw(renderer)
         self._axis.label.draw(renderer)
+
+
+class Labels(Text):
+    """Texts of one style, each at its own x and y."""
+
+    def __init__(self, labels: list[Label], **style: Any) -> None:
+        super().__init__(**style)
+        self._labels = labels
+
+    def draw(self, renderer: Any) -> None:
+        for x, y, text in self._labels:
+            self.set_position((x, y))
+            self.set_text(text)
+            super().draw(renderer)
