@@ -115,7 +115,9 @@ class Region:
         if self.roads is not None:
             miles = np.maximum(self.roads, self.min_distance)
         elif self.coordinates is not None:
-            miles = np.maximum(ROAD_FACTOR * straight_miles(self.coordinates), self.min_distance)
+            miles = straight_miles(self.coordinates)
+            miles *= ROAD_FACTOR
+            np.maximum(miles, self.min_distance, out=miles)
         else:
             return None
         np.fill_diagonal(miles, 0.0)

@@ -11,8 +11,11 @@ from harness.compiled import compiled
 from harness.inference.filter import Filter
 from harness.inference.history import History
 from harness.inference.kalman import ALPHA, LEVEL
-from harness.model.step import advance, risk
+from harness.model.step import advance, multiply_each, risk
 from harness.policy.contract import Belief
+
+# BLAS first rearranges K, which repays only a product with more rows than this.
+_FEW_ROWS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +72,13 @@ class Futures:
             for name in ("screening", "vaccination")
         )
         h, s = (np.repeat(each, len(plans), axis=0) for each in (self.h, self.s))
-        costs, own = np.zeros(len(h)), self.coupling.diagonal().copy()
+        costs, own, mixed = np.zeros(len(h)), self.coupling.diagonal().copy(), np.zeros(h.shape)
         for day in range(days):
             stay, reached = plans[0].stay - screening[:, day], vaccination[:, day].copy()
-            mixed = h @ self.coupling.T if self.lambda_.any() else np.zeros_like(h)
+            if len(h) > _FEW_ROWS:
+                np.matmul(h, self.coupling.T, out=mixed)
+            elif self.lambda_.any():
+                multiply_each(self.coupling, h, mixed, len(h))
             _day(h, s, self.alpha, self.lambda_, own, mixed, stay, reached, weights, costs)
         return costs.reshape(len(self.h), len(plans))
 

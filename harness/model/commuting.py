@@ -22,6 +22,7 @@ class Gravity(NamedTuple):
 
 
 FITTED = Gravity()
+_ROWS_AT_ONCE = 32  # so that a whole country's are worked on within the processor's cache
 
 
 def known_workplaces(region: Region) -> Floats:
@@ -35,23 +36,33 @@ def known_workplaces(region: Region) -> Floats:
 
 def estimated_workplaces(population: Floats, miles: Floats, gravity: Gravity = FITTED) -> Floats:
     """P, (n, n), from populations and distances. Infinite `miles` mean that there is no road."""
-    pull = miles.copy()
-    np.fill_diagonal(pull, np.inf)
-    count = min(3, len(pull) - 1)
-    nearest = np.partition(pull, count - 1, axis=1)[:, :count]
-    spacing = np.minimum(nearest, 1000).mean(axis=1)
-    np.hypot(pull, gravity.softening, out=pull)
-    np.fill_diagonal(pull, gravity.home * (np.maximum(spacing, 0.1) / 25) ** gravity.home_power)
-    pull **= -gravity.distance_power
-    pull *= population**gravity.size_power
-    pull /= pull.sum(axis=1, keepdims=True)
+    pull = np.empty(miles.shape)
+    for first in range(0, len(pull), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        pull[rows] = _shares(population, miles[rows].copy(), first, gravity)
     return pull
 
 
+def _shares(population: Floats, miles: Floats, first: int, gravity: Gravity) -> Floats:
+    """The rows of P from county `first` on."""
+    np.fill_diagonal(miles[:, first:], np.inf)
+    count = min(3, len(population) - 1)
+    nearest = np.partition(miles, count - 1, axis=1)[:, :count]
+    spacing = np.minimum(nearest, 1000).mean(axis=1)
+    at_home = gravity.home * (np.maximum(spacing, 0.1) / 25) ** gravity.home_power
+    squares = miles**2 + gravity.softening**2
+    np.fill_diagonal(squares[:, first:], at_home**2)
+    pull = squares ** (-gravity.distance_power / 2) * population**gravity.size_power
+    return pull / pull.sum(axis=1, keepdims=True)
+
+
 def daytime_contacts(workplaces: Floats, population: Floats) -> Floats:
-    """P diag(1 / D) P' diag(N), where P[i, j] of i's workers work in j, and D = N' P."""
+    """P diag(1 / D) P' diag(N), where P[i, j] of i's workers work in j, and D = N' P.
+
+    `workplaces` is used up: a copy would be 78 MB for all US counties.
+    """
     by_day = population @ workplaces
-    scaled = workplaces / np.sqrt(np.where(by_day > 0, by_day, 1))
-    contacts = scaled @ scaled.T
+    workplaces /= np.sqrt(np.where(by_day > 0, by_day, 1))
+    contacts = workplaces @ workplaces.T
     contacts *= population
     return contacts

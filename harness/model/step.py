@@ -10,33 +10,46 @@ from harness.compiled import compiled_loop
 @compiled_loop
 def multiply(coupling: Floats, vector: Floats, out: Floats) -> None:
     """out = K @ vector. Loops, because BLAS is slower on small regions and slow to link."""
-    for i in range(len(vector)):
-        total = 0.0
-        for j in range(len(vector)):
-            total += coupling[i, j] * vector[j]
-        out[i] = total
+    for i in range(0, len(vector), 4):
+        _multiply_four(coupling, i, vector, out)
 
 
 @compiled_loop
 def multiply_each(coupling: Floats, vectors: Floats, out: Floats, count: int) -> None:
     """The same for the first `count` rows of `vectors`, in one pass over K."""
-    for i in range(len(coupling)):
+    for i in range(0, len(coupling), 4):
         for row in range(count):
-            total = 0.0
-            for j in range(len(coupling)):
-                total += coupling[i, j] * vectors[row, j]
-            out[row, i] = total
+            _multiply_four(coupling, i, vectors[row], out[row])
+
+
+@compiled_loop
+def _multiply_four(coupling: Floats, i: int, vector: Floats, out: Floats) -> None:
+    """Four rows side by side take two thirds of the time. Past the end, the last is repeated."""
+    last = len(vector) - 1
+    k, m, n = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+    a = b = c = d = 0.0
+    for j in range(len(vector)):
+        a += coupling[i, j] * vector[j]
+        b += coupling[k, j] * vector[j]
+        c += coupling[m, j] * vector[j]
+        d += coupling[n, j] * vector[j]
+    out[i], out[k], out[m], out[n] = a, b, c, d
 
 
 @compiled_loop
 def multiply_back(coupling: Floats, vector: Floats, out: Floats) -> None:
     """out = vector @ K, as adjoints need."""
-    for j in range(len(vector)):
+    n = len(vector)
+    for j in range(n):
         out[j] = 0.0
-    for i in range(len(vector)):
-        weight = vector[i]
-        for j in range(len(vector)):
-            out[j] += coupling[i, j] * weight
+    for i in range(0, n - 3, 4):
+        a, b, c, d = vector[i], vector[i + 1], vector[i + 2], vector[i + 3]
+        for j in range(n):
+            pair = a * coupling[i, j] + b * coupling[i + 1, j]
+            out[j] += pair + c * coupling[i + 2, j] + d * coupling[i + 3, j]
+    for i in range(n - n % 4, n):
+        for j in range(n):
+            out[j] += coupling[i, j] * vector[i]
 
 
 @compiled_loop

@@ -9,8 +9,10 @@ from running import small
 from worlds import random_region, world
 
 import harness
+from harness.arrays import read_only
 from harness.experiment.simulation import gini, simulate
 from harness.model.epidemic import Epidemic
+from harness.model.step import multiply, multiply_back, multiply_each
 from harness.policy.views import Administrator
 from shcr_policies.infection_rate import InfectionRate
 from shcr_policies.none import Nothing
@@ -173,3 +175,15 @@ def test_a_finished_model_is_freed():
     del model
     gc.collect()
     assert reference() is None
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 7, 8, 37])
+def test_the_compiled_products_match_numpy_whatever_is_left_over_from_fours(n):
+    rng = np.random.default_rng(n)
+    coupling, vectors = read_only(rng.normal(size=(n, n))), rng.normal(size=(3, n))
+    out = np.full((3, n), np.nan)
+    multiply_each(coupling, vectors, out, 2)
+    assert out[:2] == pytest.approx(vectors[:2] @ coupling.T) and np.isnan(out[2]).all()
+    multiply(coupling, vectors[2], out[0])
+    multiply_back(coupling, vectors[2], out[1])
+    assert out[:2] == pytest.approx(np.array([coupling @ vectors[2], vectors[2] @ coupling]))
