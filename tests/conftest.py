@@ -1,12 +1,15 @@
 import compileall
 import gc
 import os
+import sys
 from pathlib import Path
 
+import preloaded
 import pytest
 
 import harness
 import shcr_policies
+from harness.experiment.workers import process
 
 
 @pytest.fixture(scope="session")
@@ -36,3 +39,9 @@ def here(tmp_path, monkeypatch):
     """An empty working directory."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(autouse=True)
+def _quick_workers(request, monkeypatch):
+    if sys.platform == "linux" and not request.node.get_closest_marker("fresh_workers"):
+        monkeypatch.setattr(process, "ProcessPoolExecutor", preloaded.executor)

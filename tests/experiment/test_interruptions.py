@@ -22,7 +22,10 @@ import harness
 from harness.experiment.folder import parts
 from harness.experiment.folder.parts import part_paths
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+pytestmark = [
+    pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals"),
+    pytest.mark.fresh_workers,
+]
 
 # While the file `slow` exists, a run takes long enough to be caught in the middle.
 SLOW = """
@@ -46,9 +49,9 @@ def scenario_file(replicates):
 
 def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+    while (asked := time.monotonic()) and not condition():
+        assert asked < deadline
+        time.sleep(0.02 + 2 * (time.monotonic() - asked))  # or it slows what it is waiting for
 
 
 def start_run(scenario):

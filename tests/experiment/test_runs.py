@@ -53,6 +53,7 @@ def keyed(results):
     )
 
 
+@pytest.mark.fresh_workers
 def test_results_do_not_depend_on_workers_order_or_additions(here):
     write("mine.py", COUNTED)
     names = ["none", "infection_rate", "adaptive", "mine.py:Counted"]
@@ -183,6 +184,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.fresh_workers
 def test_a_faulty_policy_fails_only_its_own_runs(here):
     write("faulty.py", FAULTY)
     listed = [{"use": "faulty.py:policy", "label": fault, "fault": fault} for fault in FAULTS]

@@ -62,6 +62,7 @@ def test_files_modules_and_objects_give_the_same_policy(here, monkeypatch):
         assert served(policy) == expected
 
 
+@pytest.mark.fresh_workers
 def test_plug_ins_in_one_run_share_neither_modules_nor_a_process(here):
     write("policies.py", PLUGIN + UNRULY)
     write("helpers.py", "POWER = 1")
@@ -121,6 +122,7 @@ ORDINARY = """
 """
 
 
+@pytest.mark.fresh_workers
 def test_a_plug_in_is_an_ordinary_module(here):
     write("lab/helper.py", "class Model: pass\ndef same(x): return x")
     write("lab/mine.py", ORDINARY)
