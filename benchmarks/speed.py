@@ -27,7 +27,7 @@ from benchmarks import calls
 from benchmarks.common import ROOT, data_folder, finish, show, target
 
 RELEASE = "136d792"
-_SHORT_SECONDS = 10
+_SHORT_SECONDS = 30
 PACKAGES = {"harness": "harness", "policies": "shcr_policies", "scenarios": "shcr_scenarios"}
 MAIN = ["run", "massachusetts", *(f"--policy={name}" for name in calls.RELEASED_POLICIES)]
 ONE_CELL = [f"--set={key}={value}" for key, value in calls.ONE_CELL.items()]

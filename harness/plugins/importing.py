@@ -170,9 +170,10 @@ def undisturbed() -> Iterator[None]:
         try:
             yield
         finally:
-            for name in [name for name in sys.modules.keys() - modules.keys() if users_file(name)]:
-                del sys.modules[name]
-            sys.modules.update(modules)
+            if sys.modules != modules:
+                for name in [n for n in sys.modules.keys() - modules.keys() if users_file(n)]:
+                    del sys.modules[name]
+                sys.modules.update(modules)
             sys.path[:] = path
             if (now := dict(os.environ)) != environment:
                 for name in now.keys() - environment.keys():

@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -27,6 +28,7 @@ class Document:
     tables: Table
 
 
+@cache
 def builtin_scenarios() -> dict[str, Path]:
     paths = sorted(Path(str(files("shcr_scenarios") / "__init__.py")).parent.glob("*.toml"))
     return {path.stem: path for path in paths}
