@@ -142,10 +142,16 @@ class _WithRecord(Policy):
 
 
 def whole_amounts(amounts: Floats, capacity: Floats, budget: float) -> Floats:
-    """Round by largest remainder, never above a county's capacity or the budget."""
+    """Round by largest remainder, never above a county's capacity or the budget.
+
+    What full counties lose by rounding goes to the other recipients, and makes no new one.
+    """
     amounts = np.minimum(amounts, capacity)
     whole = np.floor(amounts)
     spare = int(min(np.floor(budget), np.floor(amounts.sum() + 1e-6)) - whole.sum())
-    by_claim = np.lexsort((-amounts, whole - amounts))
-    whole[by_claim[(whole + 1 <= capacity)[by_claim]][: max(spare, 0)]] += 1
+    claims = np.lexsort((-amounts, whole - amounts))
+    claims = claims[amounts[claims] > 0]
+    while spare > 0 and len(claims := claims[whole[claims] + 1 <= capacity[claims]]):
+        whole[claims[:spare]] += 1
+        spare -= len(claims)
     return whole

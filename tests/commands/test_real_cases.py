@@ -172,3 +172,9 @@ def test_a_plan_takes_one_supply_which_may_have_changed_already(past):
     assert harness.plan(past[0], settings=settings).allocation["amount"].sum() == 250_000
     with pytest.raises(InputError, match="budget_factor is a list"):
         harness.plan(past[0], settings={"change.cut": {"day": 3, "budget_factor": [0.5, 1]}})
+
+
+def test_rounding_sends_no_stray_test_to_a_county_that_was_to_get_none():
+    capacity = np.array([100, 10.9, 10.9, 10.9, 100])
+    amounts = np.array([0, 10.9, 10.9, 10.9, 7.3])
+    assert list(whole_amounts(amounts, capacity, 40)) == [0, 10, 10, 10, 10]
