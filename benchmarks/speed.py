@@ -2,12 +2,9 @@
 
 Both versions are installed alike in a temporary folder, and run on this Python's libraries.
 CPU time includes the workers'. `--released PATH` names a copy of the release, in place of git's.
-Drift is how much longer a fixed task took while this version ran than while the release did. Far
-from 1, the machine has changed speed, and the row is worth running again.
 """
 
 import argparse
-import ast
 import compileall
 import io
 import os
@@ -23,7 +20,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from statistics import fmean
 
 import psutil
 
@@ -32,7 +28,6 @@ from benchmarks.common import ROOT, data_folder, finish, show, target
 
 RELEASE = "136d792"
 _SHORT_SECONDS = 30
-_PROBE = "def f(a, b):\n    return [a + n * b for n in range(9) if n % 2]\n" * 40
 PACKAGES = {"harness": "harness", "policies": "shcr_policies", "scenarios": "shcr_scenarios"}
 MAIN = ["run", "massachusetts", *(f"--policy={name}" for name in calls.RELEASED_POLICIES)]
 ONE_CELL = [f"--set={key}={value}" for key, value in calls.ONE_CELL.items()]
@@ -49,15 +44,6 @@ ONE_RUN = [
 class Times:
     wall: float
     cpu: float
-    probe: float
-    """The mean of `_probe` meanwhile."""
-
-
-def _probe() -> float:
-    """Processor time for a fixed task of a few milliseconds."""
-    began = time.process_time()
-    ast.dump(ast.parse(_PROBE))
-    return time.process_time() - began
 
 
 class Version:
@@ -85,7 +71,6 @@ class Version:
 
     def timed(self, command: list[str], cwd: Path | None = None) -> Times:
         with tempfile.TemporaryFile("w+") as said:
-            probes = [_probe()]
             began, cpu = time.perf_counter(), {}
             process = psutil.Popen(command, cwd=cwd, env=self.environment, stdout=said, stderr=said)
             family, looked = [process], began
@@ -93,7 +78,6 @@ class Version:
                 with suppress(psutil.Error):
                     if time.perf_counter() > looked + 0.5:
                         family, looked = [process, *process.children(True)], time.perf_counter()
-                        probes.append(_probe())
                 for member in family:
                     with suppress(psutil.Error):
                         cpu[member.pid] = sum(member.cpu_times()[:2])
@@ -103,7 +87,7 @@ class Version:
                 print(*said.readlines()[-12:], sep="", file=sys.stderr)
             elif process.returncode:
                 sys.exit(f"{' '.join(command)} failed in {self.home.name}:\n{said.read()}")
-        return Times(time.perf_counter() - began, sum(cpu.values()), fmean(probes))
+        return Times(time.perf_counter() - began, sum(cpu.values()))
 
     @cached_property
     def cold(self) -> Times:
@@ -190,7 +174,6 @@ def compare(names: list[str], released: Path | None) -> None:
             "Now, s": f"{new.wall:.1f}",
             "Times as fast": f"{old.wall / new.wall:.1f}",
             "Target": f"{ROWS[name][1]:g}",
-            "Drift": f"{new.probe / old.probe:.2f}",
             "Release, CPU s": f"{old.cpu:.1f}",
             "Now, CPU s": f"{new.cpu:.1f}",
         }
@@ -199,7 +182,7 @@ def compare(names: list[str], released: Path | None) -> None:
     for name, (old, new) in found.items():
         work, least, _ = ROWS[name]
         ratio = old.wall / new.wall
-        target(f"{work}: {least:g} times as fast ({ratio:.2f})", ratio >= least)
+        target(f"{work} is {least:g} times as fast ({ratio:.2f})", ratio >= least)
 
 
 def main() -> None:
