@@ -123,7 +123,7 @@ def compiled_loop(function: Function) -> Function:
     """As `compiled`, for plain loops over arrays that the caller has made.
 
     Such a function cannot make or return an array, so numba counts no references, and it compiles
-    and runs faster. Its sums may be taken in any order.
+    and runs faster. Its sums may be taken in any order, and other threads go on meanwhile.
     """
     options = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"reassoc", "contract"}}
-    return cast(Function, _Compiled(function, **options))
+    return cast(Function, _Compiled(function, nogil=True, **options))

@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -28,6 +30,7 @@ from harness.inference.fitting import filter_estimate
 from harness.inference.futures import hidden_interval
 from harness.model.world import World
 from harness.plugins.loading import Entry, load_policies
+from harness.policy.contract import Belief
 from harness.policy.views import opening_view
 from harness.report.export import write_csv
 from harness.report.plan import RIVALS, Plan
@@ -78,10 +81,19 @@ def plan(
     past = list(recent_worlds(region, frame.settings, delay)) if look_back else []
     reviews = len(range(0, frame.days, frame.settings.intervention.review_days))
 
-    with steps("Planning", reviews + len(past) + 2, progress) as step:
+    with (
+        steps("Planning", reviews + len(past) + 2, progress) as step,
+        ThreadPoolExecutor(1) as meanwhile,
+    ):
         bank.catch_up(history)
-        rehearsal = Rehearsal(frame, history, bank)
+        rehearsal = Rehearsal.of(frame, history, bank)
         step()
+        # None of this touches the filter or the user's code.
+        play = partial(rehearsal.play, reports=history.reports, seed=seed, each_review=lambda: None)
+        rival_plans = meanwhile.map(play, [rival.build() for rival in rivals])
+        others = meanwhile.submit(rehearsal.other_beliefs)
+        if not entry.builtin:  # it may fork, which is not safe beside a busy thread
+            wait([others])
         with _blaming(entry):
             entry.build().validate(opening_view(frame))
             planner: Any = entry.build()
@@ -89,8 +101,8 @@ def plan(
                 shown = history.reports
                 rehearsal.spare_the_reading(planner.tracker)
             plans = [rehearsal.play(planner, shown, seed, step)]
-        plans += [rehearsal.play(r.build(), history.reports, seed, lambda: None) for r in rivals]
-        gains = _gains(rehearsal, plans)
+        plans += rival_plans
+        gains = _gains(rehearsal, plans, others.result())
         step()
         totals = plans[0].served.sum(axis=0)
         warnings = list(plan_warnings(records, rehearsal, days_with_cases, totals))
@@ -153,8 +165,9 @@ def _counties(rehearsal: Rehearsal, amounts: np.ndarray) -> pd.DataFrame:
     )
 
 
-def _gains(rehearsal: Rehearsal, plans: list[Outcome]) -> pd.DataFrame:
-    gains = pd.DataFrame(rehearsal.gains(plans), index=[f"over_{name}" for name in RIVALS]).T
+def _gains(rehearsal: Rehearsal, plans: list[Outcome], others: dict[str, Belief]) -> pd.DataFrame:
+    names = [f"over_{name}" for name in RIVALS]
+    gains = pd.DataFrame(rehearsal.gains(plans, others), index=names).T
     ends = rehearsal.gain_intervals(plans)
     for name, (low, high) in zip(list(gains), ends.T, strict=True):
         gain = gains[name].iloc[0]

@@ -2,8 +2,9 @@
 
 import datetime as dt
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -34,16 +35,15 @@ class Rehearsal:
     """Gives the calendar, budgets and capacities. Its epidemic is not used."""
     history: History
     bank: Filter
+    belief: Belief
+    late: Floats
+    """The reports that are still on their way."""
 
-    @cached_property
-    def belief(self) -> Belief:
-        return self.bank.belief(self.history)
-
-    @cached_property
-    def _late(self) -> Floats:
-        """The reports that are still on their way."""
-        days = len(self.history.screening) - len(self.history.reports)
-        return forecast_reports(self.bank, self.history, days).mean
+    @classmethod
+    def of(cls, frame: World, history: History, bank: Filter) -> Self:
+        days = len(history.screening) - len(history.reports)
+        late = forecast_reports(bank, history, days).mean
+        return cls(frame, history, bank, bank.belief(history), late)
 
     def spare_the_reading(self, tracker: Tracker) -> None:
         """Give a copy of `bank` to a new tracker, which would only make it again from `history`."""
@@ -68,30 +68,30 @@ class Rehearsal:
         )
         given = history.screening * history.population
         given += history.vaccination * (waiting[:-1] if registry else history.population)
-        shown, late = np.concatenate([reports, self._late]), len(self._late)
+        shown, late = np.concatenate([reports, self.late]), len(self.late)
         if (history.unvaccinated < 1).any():  # doses before the first report, as one day
             earlier = history.population - waiting[0]
             shown, given = np.vstack([0 * earlier, shown]), np.vstack([earlier, given])
         return simulate(world, _WithRecord(policy, shown, given, late, each_review), seed)
 
-    def gains(self, plans: list[Outcome]) -> dict[str, Floats]:
+    def other_beliefs(self) -> dict[str, Belief]:
+        """By name: the same state on each other network that the region allows, and on none."""
+        beliefs = {}
+        for name, mixing in USUAL_MIXING.items():
+            if name != self.frame.settings.model.network:
+                with suppress(InputError):  # the region lacks what it needs
+                    network = network_of(self.frame.region, name)
+                    lambda_ = network.lambda_at(mixing)
+                    beliefs[name] = replace(self.belief, network=network, lambda_=lambda_)
+        return beliefs | {"no travel": replace(self.belief, lambda_=0.0)}
+
+    def gains(self, plans: list[Outcome], others: dict[str, Belief]) -> dict[str, Floats]:
         """By network, the plan's own first: the share of the objective that the first plan saves
         against each of the others. The plans are held fixed.
         """
-        belief, region, planned = self.belief, self.frame.region, self.frame.settings.model.network
-        beliefs = {str(planned): belief}
-        for name in USUAL_MIXING.keys() - {planned}:
-            try:
-                network = network_of(region, name)
-            except InputError:  # the region lacks what it needs
-                continue
-            beliefs[name] = replace(
-                belief, network=network, lambda_=network.lambda_at(USUAL_MIXING[name])
-            )
-        beliefs = {name: beliefs[name] for name in (str(planned), *USUAL_MIXING) if name in beliefs}
-        beliefs["no travel"] = replace(belief, lambda_=0.0)
+        beliefs = {str(self.frame.settings.model.network): self.belief} | others
         return {
-            name: self._saved(Futures.of(each, region.population), plans)[0]
+            name: self._saved(Futures.of(each, self.history.population), plans)[0]
             for name, each in beliefs.items()
         }
 
@@ -106,10 +106,10 @@ class Rehearsal:
     def _saved(self, futures: Futures, plans: list[Outcome]) -> Floats:
         frame, people = self.frame, self.history.population
         kind, left = frame.settings.intervention.kind, self.history.susceptible()[-1] * people
-        records = []
+        records, now = [], self.history.since(len(self.history.screening))
         for served in (plan.served for plan in plans):
             pool = people if frame.unvaccinated is None else left - served.cumsum(axis=0) + served
-            records.append(self.history.followed_by(served / np.maximum(pool, 1e-9), kind))
+            records.append(now.followed_by(served / np.maximum(pool, 1e-9), kind))
         weights = np.zeros((2, len(people)))
         weights[int(frame.objective in ("infections", "harm"))] = people
         if frame.objective == "harm" and frame.harm is not None:

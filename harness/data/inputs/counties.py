@@ -264,11 +264,12 @@ def _merged(
         new_names |= dict.fromkeys(parts, name)
         wholes += [] if namesakes else [name]
         table.note(f"merged {some((labels[part] for part in parts), 10)} into {name}.")
+    directory.extend(map(Place, wholes))
     owners = [new_names.get(n, label) for n, label in enumerate(labels)] + wholes
     number = {name: n for n, name in enumerate(sorted(set(owners)))}
     return Roster(
         counties=tuple(number),
-        members=Directory([*places, *map(Place, wholes)]) if wholes else directory,
+        members=directory,
         owner=np.array([number[name] for name in owners], dtype=np.intp),
         population=np.append(population, np.zeros(len(wholes))),
         edits=edits,

@@ -59,9 +59,13 @@ class Directory:
     """Finds places by name or code. Stricter spellings are tried before looser ones."""
 
     def __init__(self, places: Sequence[Place]) -> None:
-        self.places = places
+        self.places: list[Place] = []
         self._tiers: list[dict[str, set[int]]] = [defaultdict(set) for _ in range(3)]
-        for number, place in enumerate(places):
+        self.extend(places)
+
+    def extend(self, places: Iterable[Place]) -> None:
+        for number, place in enumerate(places, start=len(self.places)):
+            self.places.append(place)
             with_code = (f"{name} ({place.code})" for name in (place.name, place) if place.code)
             for spelling in filter(None, {*place.spellings(), *with_code}):
                 for tier, key in zip(self._tiers, self._keys(spelling), strict=True):
