@@ -182,7 +182,7 @@ def compare(names: list[str], released: Path | None) -> None:
     for name, (old, new) in found.items():
         work, least, _ = ROWS[name]
         ratio = old.wall / new.wall
-        target(f"{work} is {least:g} times as fast ({ratio:.2f})", ratio >= least)
+        target(f"{work}: {least:g} times as fast ({ratio:.2f})", ratio >= least)
 
 
 def main() -> None:

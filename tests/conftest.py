@@ -11,6 +11,8 @@ import harness
 import shcr_policies
 from harness.experiment.workers import process
 
+_LONG = {"test_docs", "test_packaging", "test_recipes"}
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -19,6 +21,17 @@ def data():
     if not folder:
         pytest.skip("needs the public data files: set SHCR_DATA to their folder")
     return Path(folder)
+
+
+def pytest_collection_modifyitems(config, items):
+    """xdist gives each process one stretch of the list. Each begins with long tests, so that no
+    process is left waiting for another's last one.
+    """
+    long = [i for i in items if i.get_closest_marker("fresh_workers") or i.path.stem in _LONG]
+    rest = [item for item in items if item not in long]
+    count = getattr(config, "workerinput", {}).get("workercount", 1)
+    ends = [len(rest) * number // count for number in range(count + 1)]
+    items[:] = [i for n in range(count) for i in long[n::count] + rest[ends[n] : ends[n + 1]]]
 
 
 def pytest_collection_finish():
