@@ -14,6 +14,7 @@ from unittest.mock import patch
 from joblib.externals.loky import ProcessPoolExecutor
 
 _IS_SERVER = "SHCR_TESTS_FORK_SERVER"
+_WORKER_MODULES = ("harness.experiment.workers.child", "harness.experiment.workers.process")
 
 
 def executor(size, initializer, initargs, env):
@@ -25,7 +26,7 @@ def executor(size, initializer, initargs, env):
 @cache
 def _context(env):
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__])
+    context.set_forkserver_preload([__name__, *_WORKER_MODULES])
     path = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.getenv("PYTHONPATH")]))
     with patch.dict(os.environ, env, PYTHONPATH=path, **{_IS_SERVER: "1"}):
         forkserver.ensure_running()
