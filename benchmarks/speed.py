@@ -1,7 +1,8 @@
 """How long users wait, against the first release: `python -m benchmarks.speed [ROW ...]`.
 
 Both versions are installed alike in a temporary folder, and run on this Python's libraries.
-CPU time includes the workers'. `--released PATH` names a copy of the release, in place of git's.
+They take turns, and each timing of the release is set against the two around it, so that a drift
+in the machine's speed cancels. CPU time includes the workers'.
 """
 
 import argparse
@@ -19,7 +20,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 import psutil
 
@@ -27,7 +30,6 @@ from benchmarks import calls
 from benchmarks.common import ROOT, data_folder, finish, show, target
 
 RELEASE = "136d792"
-_SHORT_SECONDS = 30
 PACKAGES = {"harness": "harness", "policies": "shcr_policies", "scenarios": "shcr_scenarios"}
 MAIN = ["run", "massachusetts", *(f"--policy={name}" for name in calls.RELEASED_POLICIES)]
 ONE_CELL = [f"--set={key}={value}" for key, value in calls.ONE_CELL.items()]
@@ -60,8 +62,8 @@ class Version:
         (about / "entry_points.txt").write_text("\n".join(["[shcr.policies]", *points]))
         compileall.compile_dir(site, quiet=1)
         self.environment = os.environ | {"PYTHONPATH": str(site)}
-        self.environment["NUMBA_CACHE_DIR"] = str(home / "cache")
-        self._warm: dict[tuple[str, ...], list[Times]] = {}
+        self.cache = home / "cache"
+        self.environment["NUMBA_CACHE_DIR"] = str(self.cache)
 
     def shcr(self, *arguments: str, out: Path | None = None) -> Times:
         command = [sys.executable, "-P", "-c", "from harness.cli import main; main()", *arguments]
@@ -89,20 +91,25 @@ class Version:
                 sys.exit(f"{' '.join(command)} failed in {self.home.name}:\n{said.read()}")
         return Times(time.perf_counter() - began, sum(cpu.values()))
 
+    def cold(self, out: Path | None = None) -> Times:
+        shutil.rmtree(self.cache, ignore_errors=True)
+        return self.shcr(*MAIN, out=out)
+
     @cached_property
-    def cold(self) -> Times:
-        """The first main job, whose folder is kept."""
-        return self.shcr(*MAIN, out=self.home / "main")
+    def first_job(self) -> Path:
+        """Holds the main job's folder, and the code that it compiled."""
+        kept = self.home / "first"
+        self.cold(kept / "main")
+        shutil.copytree(self.cache, kept / "cache")
+        return kept
 
     def warm(self, *arguments: str) -> Times:
-        """A try in which nothing was compiled. Of a short command, the middle of three."""
-        times = self._warm.setdefault(arguments, [])
-        while len(times) < (3 if times and times[0].wall < _SHORT_SECONDS else 1):
-            compiled = set(self.home.glob("cache/**/*.nbc"))
+        """A try in which nothing was compiled."""
+        while True:
+            compiled = set(self.cache.rglob("*.nbc"))
             taken = self.shcr(*arguments)
-            if compiled == set(self.home.glob("cache/**/*.nbc")):
-                times.append(taken)
-        return sorted(times, key=lambda each: each.wall)[len(times) // 2]
+            if compiled == set(self.cache.rglob("*.nbc")):
+                return taken
 
     def on_recipe(self, name: str, command: str, *options: str) -> Times:
         """Both versions get the release's recipe."""
@@ -122,8 +129,7 @@ def no_report(version: Version) -> Times:
 
 
 def report(version: Version) -> Times:
-    assert version.cold
-    return version.warm("report", str(version.home / "main"))
+    return version.warm("report", str(version.first_job / "main"))
 
 
 def plan(version: Version) -> Times:
@@ -132,16 +138,18 @@ def plan(version: Version) -> Times:
 
 
 def tests(version: Version) -> Times:
-    """After the main job, as in the README."""
-    assert version.cold
+    """With what the main job has compiled and no more, as in the README."""
+    compiled = version.first_job / "cache"
+    shutil.rmtree(version.cache)
+    shutil.copytree(compiled, version.cache)
     version.environment["SHCR_DATA"] = str(data_folder())
     command = [sys.executable, "-P", "-m", "pytest", "-q", "-n", "auto", "-p", "no:cacheprovider"]
     return version.timed(command, cwd=version.source)
 
 
-# By name: the work, how many times as fast it is to be, and how to time it. `cold` must be first.
+# By name: the work, how many times as fast it is to be, and how to time it.
 ROWS: dict[str, tuple[str, float, Callable[[Version], Times]]] = {
-    "cold": ("The main job, compiling included", 1.7, lambda v: v.cold),
+    "cold": ("The main job, compiling included", 1.7, Version.cold),
     "main": ("The main job", 4, lambda v: v.warm(*MAIN)),
     "one": ("One run of population", 2.5, lambda v: v.warm(*ONE_RUN)),
     "no-report": ("The same with --no-report", 5, no_report),
@@ -154,7 +162,31 @@ ROWS: dict[str, tuple[str, float, Callable[[Version], Times]]] = {
 CALLS = {"policies": calls.policies, "evaluate": calls.evaluate, "where": calls.where}
 
 
-def compare(names: list[str], released: Path | None) -> None:
+@dataclass(frozen=True)
+class Turns:
+    """Each of `old` was timed between two of `new`."""
+
+    old: list[Times]
+    new: list[Times]
+
+    @property
+    def ratios(self) -> list[float]:
+        pairs = zip(self.old, pairwise(self.new), strict=True)
+        return [2 * old.wall / (before.wall + after.wall) for old, (before, after) in pairs]
+
+
+def in_turns(name: str, released: Version, now: Version, turns: int) -> Turns:
+    timed = ROWS[name][2]
+    found = Turns([], [timed(now)])
+    for _ in range(turns):
+        found.old.append(timed(released))
+        found.new.append(timed(now))
+        before, after = (f"{each.wall:.1f} s" for each in found.new[-2:])
+        print(f"{name}: {found.old[-1].wall:.1f} s, between {before} and {after}", file=sys.stderr)
+    return found
+
+
+def compare(names: list[str], released: Path | None, turns: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "source")
         if released:
@@ -163,40 +195,41 @@ def compare(names: list[str], released: Path | None) -> None:
             archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
             tarfile.open(fileobj=io.BytesIO(archive)).extractall(source, filter="data")  # noqa: SIM115
         versions = Version(source, Path(folder, "released")), Version(ROOT, Path(folder, "now"))
-        found = {}
-        for name in names:
-            old, new = found[name] = [ROWS[name][2](version) for version in versions]
-            print(f"{name}: {old.wall:.1f} s, now {new.wall:.1f} s", file=sys.stderr, flush=True)
+        found = {name: in_turns(name, *versions, turns) for name in names}
     show(
         {
             "Work": ROWS[name][0],
-            "Release, s": f"{old.wall:.1f}",
-            "Now, s": f"{new.wall:.1f}",
-            "Times as fast": f"{old.wall / new.wall:.1f}",
+            "Release, s": f"{median(each.wall for each in times.old):.1f}",
+            "Now, s": f"{median(each.wall for each in times.new):.1f}",
+            "Times as fast": f"{median(times.ratios):.1f}",
+            "Lowest and highest": f"{min(times.ratios):.1f} to {max(times.ratios):.1f}",
             "Target": f"{ROWS[name][1]:g}",
-            "Release, CPU s": f"{old.cpu:.1f}",
-            "Now, CPU s": f"{new.cpu:.1f}",
+            "Release, CPU s": f"{median(each.cpu for each in times.old):.1f}",
+            "Now, CPU s": f"{median(each.cpu for each in times.new):.1f}",
         }
-        for name, (old, new) in found.items()
+        for name, times in found.items()
     )
-    for name, (old, new) in found.items():
+    for name, times in found.items():
         work, least, _ = ROWS[name]
-        ratio = old.wall / new.wall
+        ratio = median(times.ratios)
         target(f"{work}: {least:g} times as fast ({ratio:.2f})", ratio >= least)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of: {', '.join([*ROWS, *CALLS])}")
-    parser.add_argument("--released", type=Path)
+    parser.add_argument("--released", type=Path, help="a copy of the release, in place of git's")
+    parser.add_argument("--turns", type=int, default=3, help="timings of the release in each row")
     arguments = parser.parse_args()
     chosen = arguments.rows or [*ROWS, *CALLS]
     if unknown := set(chosen) - {*ROWS, *CALLS}:
         parser.error(f"there is no row {min(unknown)}")
+    if arguments.turns < 1:
+        parser.error("--turns must be 1 or more")
     if {"plan", "fit", "tests"} & set(chosen):
         data_folder()
     if compared := [name for name in ROWS if name in chosen]:
-        compare(compared, arguments.released)
+        compare(compared, arguments.released, arguments.turns)
     for name in CALLS:
         if name in chosen:
             CALLS[name]()
