@@ -119,6 +119,8 @@ class Backlog:
         while replicates:
             pace = self._pace.get(policy, SECONDS_PER_JOB)
             size = max(1, int(SECONDS_PER_JOB / pace))
+            if number == len(manifest.cells) - 1:  # shorter and shorter, so workers end together
+                size = min(size, 1 + max(len(replicates) // 2, size // 8))
             if len(replicates) > size and self._one_run_may_do(number, policy):
                 size = len(replicates)
             job = Job(

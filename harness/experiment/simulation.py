@@ -4,7 +4,6 @@ import math
 import pickle
 import random
 from dataclasses import dataclass, field, replace
-from itertools import chain
 
 import numpy as np
 
@@ -86,17 +85,16 @@ class Recorder:
 
     def __init__(self, model: Epidemic) -> None:
         self.model = pass_history(model)
-        self._record: list[tuple[float, float, float, float]] = []
+        self._record: list[float] = []
         self._outcomes: dict[str, list[list[float]]] = {n: [] for n in model.counties[0].outcomes}
 
     def advance(self) -> None:
         """Go on to the next morning on which `model.decide` will be asked, or to the end."""
-        model, counties = self.model, self.model.counties
+        model, counties, record = self.model, self.model.counties, self._record
         while True:
             model.step()
-            self._record += [
-                (c.hidden, c.new_infections, c.new_confirmed, c.unused) for c in counties
-            ]
+            for c in counties:
+                record += c.hidden, c.new_infections, c.new_confirmed, c.unused
             for name, days in self._outcomes.items():
                 days.append([_outcome(county, name) for county in counties])
             if model.reviewing or not model.running:
@@ -105,8 +103,7 @@ class Recorder:
     def outcome(self, certain: bool = False) -> Outcome:
         """Of the days from day 0 until now."""
         model, world, record = self.model, self.model.world, self._record
-        values = np.fromiter(chain.from_iterable(record), float, 4 * len(record))
-        by_day = values.reshape(-1, len(model.counties), 4)
+        by_day = np.fromiter(record, float, len(record)).reshape(-1, len(model.counties), 4)
         hidden, infections, confirmed, unused = by_day.transpose(2, 0, 1)
         rows = slice(world.history_days, world.history_days + len(by_day))
         return Outcome(

@@ -9,6 +9,8 @@ from harness.planning.problem import Problem, even_plan
 
 # Without depletion, growth over a very long horizon would overflow.
 _HUGE = 1e100
+# Compiled code hears no Ctrl-C, so it returns after about this many terms of the network.
+_TERMS_AT_ONCE = 10**8
 
 
 @compiled_loop
@@ -72,14 +74,32 @@ def frank_wolfe(problem: Problem, days: int, steps: Floats, fairness: float) -> 
     A fairness penalty stays quadratic in that subproblem: a linear one would only ever offer
     corners, and could not settle near the even plan.
     """
-    plan, tables = even_plan(problem, days), problem[1:-1]
+    plan = even_plan(problem, days)
     problem.counties["ratio"], problem.counties["need"] = 1.0, 0.0
-    for number, step in enumerate(steps.tolist()):
+    if fairness:
         surrogate(*problem, plan)
-        if fairness and number == 0:
-            weigh_fairness(problem.counties, problem.days, problem.states, fairness)
-        _move(*tables, plan, step)
+        weigh_fairness(problem.counties, problem.days, problem.states, fairness)
+    at_once = 1 + _TERMS_AT_ONCE // (problem.coupling.size * len(problem.days))
+    for first in range(0, len(steps), at_once):
+        _iterate(*problem, plan, steps[first : first + at_once])
     return plan
+
+
+@compiled_loop
+def _iterate(
+    coupling: Floats,
+    rules: Floats,
+    counties: Floats,
+    days: Floats,
+    states: Floats,
+    items: Floats,
+    vectors: Floats,
+    plan: Floats,
+    steps: Floats,
+) -> None:
+    for step in steps:
+        surrogate(coupling, rules, counties, days, states, items, vectors, plan)
+        _move(rules, counties, days, states, items, plan, step)
 
 
 @compiled_loop

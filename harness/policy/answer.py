@@ -1,7 +1,7 @@
 """Checking what a policy returns."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -29,8 +29,12 @@ def checked_amounts(answer: Any, view: View) -> Floats:
         )
     amounts = answer.tolist()
     total = sum(amounts)
-    if total <= view.stock and min(amounts) >= 0:
-        return answer
+    if not (total <= view.stock * (1 + _TOLERANCE) and min(amounts) >= 0):
+        _refuse(amounts, view)
+    return answer if total <= view.stock else answer * (view.stock / total)
+
+
+def _refuse(amounts: list[float], view: View) -> NoReturn:
     for county, amount in zip(view.counties, amounts, strict=True):
         if not np.isfinite(amount):
             raise AllocationError(
@@ -41,13 +45,11 @@ def checked_amounts(answer: Any, view: View) -> Floats:
             raise AllocationError(
                 f"day {view.day}: the amount for {county} is negative ({amount:g}). Clip it at 0."
             )
-    if total > view.stock * (1 + _TOLERANCE):
-        limit = "budget" if view.deliveries is None else "stock"
-        raise AllocationError(
-            f"day {view.day}: the amounts add up to {total:,.10g}, over the {limit} of "
-            f"{view.stock:,.10g}. Scale them by view.{limit} / their sum."
-        )
-    return answer * (view.stock / total)
+    limit = "budget" if view.deliveries is None else "stock"
+    raise AllocationError(
+        f"day {view.day}: the amounts add up to {sum(amounts):,.10g}, over the {limit} of "
+        f"{view.stock:,.10g}. Scale them by view.{limit} / their sum."
+    )
 
 
 def _as_array(answer: Any, view: View) -> Floats:
