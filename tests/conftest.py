@@ -6,12 +6,13 @@ from pathlib import Path
 
 import preloaded
 import pytest
+from joblib.externals.loky import ProcessPoolExecutor
 
 import harness
 import shcr_policies
 from harness.experiment.workers import process
 
-_LONG = {"test_docs", "test_packaging", "test_recipes"}
+_LONG = {"test_docs", "test_packaging", "test_recipes", "test_startup", "test_tuning_examples"}
 
 
 @pytest.fixture(scope="session")
@@ -54,7 +55,15 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _quick_workers():
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.platform == "linux":
+            patch.setattr(process, "ProcessPoolExecutor", preloaded.executor)
+        yield
+
+
 @pytest.fixture(autouse=True)
-def _quick_workers(request, monkeypatch):
-    if sys.platform == "linux" and not request.node.get_closest_marker("fresh_workers"):
-        monkeypatch.setattr(process, "ProcessPoolExecutor", preloaded.executor)
+def _fresh_workers(request, monkeypatch):
+    if request.node.get_closest_marker("fresh_workers"):
+        monkeypatch.setattr(process, "ProcessPoolExecutor", ProcessPoolExecutor)
