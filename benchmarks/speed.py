@@ -10,6 +10,7 @@ import compileall
 import io
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tarfile
@@ -85,9 +86,7 @@ class Version:
                         cpu[member.pid] = sum(member.cpu_times()[:2])
                 time.sleep(0.03)
             said.seek(0)
-            if "pytest" in command:  # its last lines show whether a failure has spoilt the time
-                print(*said.readlines()[-12:], sep="", file=sys.stderr)
-            elif process.returncode:
+            if process.returncode:
                 sys.exit(f"{' '.join(command)} failed in {self.home.name}:\n{said.read()}")
         return Times(time.perf_counter() - began, sum(cpu.values()))
 
@@ -228,6 +227,8 @@ def main() -> None:
         parser.error("--turns must be 1 or more")
     if {"plan", "fit", "tests"} & set(chosen):
         data_folder()
+    # A shell's background job ignores Ctrl-C, and one of the release's tests would wait for it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if compared := [name for name in ROWS if name in chosen]:
         compare(compared, arguments.released, arguments.turns)
     for name in CALLS:
