@@ -23,16 +23,17 @@ from harness.commands.records import read_records
 from harness.errors import InputError
 from harness.experiment.hindsight import recent_worlds
 from harness.experiment.progress import steps
-from harness.experiment.rehearsal import Rehearsal
+from harness.experiment.rehearsal import Rehearsal, other_networks
 from harness.experiment.simulation import Outcome, simulate
 from harness.inference.filter import Filter
 from harness.inference.fitting import filter_estimate
 from harness.inference.futures import hidden_interval
+from harness.model.network import Network
 from harness.model.world import World
 from harness.plugins.loading import Entry, load_policies
-from harness.policy.contract import Belief
 from harness.policy.views import opening_view
 from harness.report.export import write_csv
+from harness.report.pages.plan import begin_maps, write_plan_page
 from harness.report.plan import RIVALS, Plan
 from harness.scenario.document import Source
 from harness.scenario.load import about, experiment_settings
@@ -85,15 +86,15 @@ def plan(
         steps("Planning", reviews + len(past) + 2, progress) as step,
         ThreadPoolExecutor(1) as meanwhile,
     ):
+        # Nothing that is done meanwhile touches the filter or the user's code.
+        others = meanwhile.submit(other_networks, frame)
         bank.catch_up(history)
         rehearsal = Rehearsal.of(frame, history, bank)
         step()
-        # None of this touches the filter or the user's code.
         play = partial(rehearsal.play, reports=history.reports, seed=seed, each_review=lambda: None)
-        rival_plans = meanwhile.map(play, [rival.build() for rival in rivals])
-        others = meanwhile.submit(rehearsal.other_beliefs)
+        rival_plans = [meanwhile.submit(play, rival.build()) for rival in rivals]
         if not entry.builtin:  # it may fork, which is not safe beside a busy thread
-            wait([others])
+            wait(rival_plans)
         with _blaming(entry):
             entry.build().validate(opening_view(frame))
             planner: Any = entry.build()
@@ -101,7 +102,10 @@ def plan(
                 shown = history.reports
                 rehearsal.spare_the_reading(planner.tracker)
             plans = [rehearsal.play(planner, shown, seed, step)]
-        plans += rival_plans
+        amounts = plans[0].served[: frame.days].astype(np.int64)
+        counties = _counties(rehearsal, amounts)
+        maps = begin_maps(counties, region, frame) if folder else None
+        plans += [each.result() for each in rival_plans]
         gains = _gains(rehearsal, plans, others.result())
         step()
         totals = plans[0].served.sum(axis=0)
@@ -115,25 +119,23 @@ def plan(
     for warning in warnings:
         log.warning(warning)
     notes = [(text, True) for text in warnings] + [(text, False) for text in choices(frame, entry)]
-    amounts = {"amount": plans[0].served[: frame.days].astype(np.int64)}
+    allocation = by_day_and_county(frame.date(1), region.counties, {"amount": amounts})
     result = Plan(
         policy=entry.label,
-        allocation=by_day_and_county(frame.date(1), region.counties, amounts).drop(columns="day"),
+        allocation=allocation.drop(columns="day"),
         estimates=estimates_table({"filter": filter_estimate(bank, history)}, history),
-        counties=_counties(rehearsal, amounts["amount"]),
+        counties=counties,
         hidden_days=float(plans[0].hidden.sum()),
         gains=gains,
         past=record,
         notes=pd.DataFrame(notes, columns=["text", "warning"]),
     )
-    if folder:
-        from harness.report.pages.plan import write_plan_page
-
+    if folder and maps:
         folder.mkdir(parents=True, exist_ok=True)
         with despite_open_files():
             for name in _TABLES:
                 write_csv(folder / f"{name}.csv", [getattr(result, name)])
-            write_plan_page(folder / _PAGE, records.document.name, result, region, frame)
+            write_plan_page(folder / _PAGE, records.document.name, result, region, frame, maps)
     return result
 
 
@@ -165,7 +167,7 @@ def _counties(rehearsal: Rehearsal, amounts: np.ndarray) -> pd.DataFrame:
     )
 
 
-def _gains(rehearsal: Rehearsal, plans: list[Outcome], others: dict[str, Belief]) -> pd.DataFrame:
+def _gains(rehearsal: Rehearsal, plans: list[Outcome], others: dict[str, Network]) -> pd.DataFrame:
     names = [f"over_{name}" for name in RIVALS]
     gains = pd.DataFrame(rehearsal.gains(plans, others), index=names).T
     ends = rehearsal.gain_intervals(plans)

@@ -16,7 +16,7 @@ from harness.inference.forecast import forecast_reports
 from harness.inference.futures import Futures
 from harness.inference.history import History
 from harness.inference.tracker import Tracker
-from harness.model.network import network_of
+from harness.model.network import Network, network_of
 from harness.model.world import World
 from harness.policy.answer import checked_amounts
 from harness.policy.contract import Belief, Policy, View
@@ -25,6 +25,16 @@ from harness.policy.contract import Belief, Policy, View
 _EFFORT, _FEWEST_DRAWS, _MOST_DRAWS = 50_000, 30, 400
 # The other networks that a plan is tried on, with the mixing that each usually has.
 USUAL_MIXING = {"commuting": 0.4, "distances": 0.5, "gravity": 0.5, "flows": 0.5}
+
+
+def other_networks(frame: World) -> dict[str, Network]:
+    """By name: each that the region allows, besides the frame's own."""
+    networks = {}
+    for name in USUAL_MIXING:
+        if name != frame.settings.model.network:
+            with suppress(InputError):  # the region lacks what it needs
+                networks[name] = network_of(frame.region, name)
+    return networks
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,22 +84,15 @@ class Rehearsal:
             shown, given = np.vstack([0 * earlier, shown]), np.vstack([earlier, given])
         return simulate(world, _WithRecord(policy, shown, given, late, each_review), seed)
 
-    def other_beliefs(self) -> dict[str, Belief]:
-        """By name: the same state on each other network that the region allows, and on none."""
-        beliefs = {}
-        for name, mixing in USUAL_MIXING.items():
-            if name != self.frame.settings.model.network:
-                with suppress(InputError):  # the region lacks what it needs
-                    network = network_of(self.frame.region, name)
-                    lambda_ = network.lambda_at(mixing)
-                    beliefs[name] = replace(self.belief, network=network, lambda_=lambda_)
-        return beliefs | {"no travel": replace(self.belief, lambda_=0.0)}
-
-    def gains(self, plans: list[Outcome], others: dict[str, Belief]) -> dict[str, Floats]:
-        """By network, the plan's own first: the share of the objective that the first plan saves
-        against each of the others. The plans are held fixed.
+    def gains(self, plans: list[Outcome], others: dict[str, Network]) -> dict[str, Floats]:
+        """By network, the plan's own first and none last: the share of the objective that the first
+        plan saves against each of the others. The plans are held fixed.
         """
-        beliefs = {str(self.frame.settings.model.network): self.belief} | others
+        beliefs = {str(self.frame.settings.model.network): self.belief}
+        for name, network in others.items():
+            lambda_ = network.lambda_at(USUAL_MIXING[name])
+            beliefs[name] = replace(self.belief, network=network, lambda_=lambda_)
+        beliefs["no travel"] = replace(self.belief, lambda_=0.0)
         return {
             name: self._saved(Futures.of(each, self.history.population), plans)[0]
             for name, each in beliefs.items()

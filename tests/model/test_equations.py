@@ -177,13 +177,14 @@ def test_a_finished_model_is_freed():
     assert reference() is None
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 7, 8, 37])
-def test_the_compiled_products_match_numpy_whatever_is_left_over_from_fours(n):
+@pytest.mark.parametrize("count", [2, 3, 8])
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 7, 8, 37, 128, 129, 131])
+def test_the_compiled_products_match_numpy_whatever_is_left_over_from_blocks(n, count):
     rng = np.random.default_rng(n)
-    coupling, vectors = read_only(rng.normal(size=(n, n))), rng.normal(size=(3, n))
-    out = np.full((3, n), np.nan)
-    multiply_each(coupling, vectors, out, 2)
-    assert out[:2] == pytest.approx(vectors[:2] @ coupling.T) and np.isnan(out[2]).all()
+    coupling, vectors = read_only(rng.normal(size=(n, n))), rng.normal(size=(count + 1, n))
+    out = np.full(vectors.shape, np.nan)
+    multiply_each(coupling, vectors, out, count)
+    assert out[:-1] == pytest.approx(vectors[:-1] @ coupling.T) and np.isnan(out[-1]).all()
     multiply(coupling, vectors[2], out[0])
     multiply_back(coupling, vectors[2], out[1])
     assert out[:2] == pytest.approx(np.array([coupling @ vectors[2], vectors[2] @ coupling]))

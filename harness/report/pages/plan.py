@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from harness.data.region import Region
 from harness.model.world import World
 from harness.report.figures.boxes import one_warning_for_boxes
@@ -16,13 +18,20 @@ _FIRST_ROWS = 20
 _MOST_NOTES = 200
 
 
-def write_plan_page(path: Path, name: str, plan: Plan, region: Region, frame: World) -> None:
+def begin_maps(counties: pd.DataFrame, region: Region, frame: World) -> Gallery:
+    """They need only `Plan.counties`, so a painter can draw them while the gains are found."""
+    return Gallery([_maps(counties, region, _unit(frame))], ["png"])
+
+
+def write_plan_page(
+    path: Path, name: str, plan: Plan, region: Region, frame: World, gallery: Gallery
+) -> None:
     """`frame` is the world that gave the plan its calendar and supply."""
-    unit = "tests" if frame.settings.intervention.kind == "screening" else "doses"
+    unit = _unit(frame)
     objective = {"infections": "infections", "harm": "harm"}.get(frame.objective, "hidden-days")
     counties, dates, notes = counties_table(plan), plan.allocation["date"], plan.notes
     with one_warning_for_boxes():
-        maps = Gallery([_maps(plan, region, unit)], ["png"]).save(path.parent / "figures")
+        maps = gallery.save(path.parent / "figures")
     render(
         "plan.html",
         path,
@@ -47,6 +56,10 @@ def write_plan_page(path: Path, name: str, plan: Plan, region: Region, frame: Wo
     )
 
 
+def _unit(frame: World) -> str:
+    return "tests" if frame.settings.intervention.kind == "screening" else "doses"
+
+
 def _summary(plan: Plan, unit: str, objective: str) -> list[str]:
     counties = plan.counties.sort_values("total", ascending=False, kind="stable")
     total, served = counties["total"].sum(), counties[counties["total"] > 0]
@@ -64,11 +77,11 @@ def _summary(plan: Plan, unit: str, objective: str) -> list[str]:
     ]
 
 
-def _maps(plan: Plan, region: Region, unit: str) -> Exhibit:
+def _maps(counties: pd.DataFrame, region: Region, unit: str) -> Exhibit:
     title = "Where they go, and why"
     if region.coordinates is None:
         return Exhibit("plan", title, "No map is drawn: the counties have no coordinates.", None)
-    per_head = plan.counties[["total", "hidden"]].to_numpy().T / region.population
+    per_head = counties[["total", "hidden"]].to_numpy().T / region.population
     panels = [
         Panel(f"{unit.capitalize()} per 100 people, all days", 100 * per_head[0], count),
         Panel("Hidden cases per 100,000, estimated", 1e5 * per_head[1], count),
