@@ -12,46 +12,48 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from typing import Any
 
-_MESA_CORE = {"Agent": "mesa.agent", "Model": "mesa.model"}
+# By package: the names to load at once, and their modules. The whole of Mesa imports networkx,
+# pandas and much of SciPy. `scipy.special` imports all of NumPy, and uses neither of these parts.
+_LEAN = {
+    "mesa": {"Agent": "mesa.agent", "Model": "mesa.model"},
+    "numpy.f2py": {},
+    "numpy.testing": {},
+}
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def start_quickly() -> None:
     # Imports make a million objects and no garbage. Python would look for some after every 700.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    if "mesa" not in sys.modules and _LeanMesa not in sys.meta_path:
-        sys.meta_path.insert(0, _LeanMesa)
+    if _Lean not in sys.meta_path:
+        sys.meta_path.insert(0, _Lean)
 
 
-class _LeanMesa(SourceFileLoader):
-    """Loads `mesa.Agent` and `mesa.Model` alone. The first use of any other name loads the rest.
-
-    Mesa's spaces and data collector import networkx, pandas and much of SciPy, which take longer
-    than a thousand runs.
-    """
+class _Lean(SourceFileLoader):
+    """Loads a package's names in `_LEAN` alone. The first use of any other loads the rest."""
 
     @classmethod
     def find_spec(cls, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name) if name == "mesa" else None
+        spec = PathFinder.find_spec(name, path) if name in _LEAN else None
         if spec and spec.origin and type(spec.loader) is SourceFileLoader:
             spec.loader = cls(name, spec.origin)
         return spec
 
-    def exec_module(self, mesa: Any) -> None:
+    def exec_module(self, package: Any) -> None:
         def whole() -> Any:
-            del mesa.__getattr__, mesa.__dir__
-            SourceFileLoader.exec_module(self, mesa)
-            return mesa
+            del package.__getattr__, package.__dir__
+            SourceFileLoader.exec_module(self, package)
+            return package
 
         def find(name: str) -> Any:
             if name.startswith("_") and name not in ("__all__", "__version__"):
-                raise AttributeError(f"module 'mesa' has no attribute {name!r}")
+                raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
             return getattr(whole(), name)
 
         with _frames_named_cheaply():
-            for name, module in _MESA_CORE.items():
-                setattr(mesa, name, getattr(import_module(module), name))
-        mesa.__getattr__, mesa.__dir__ = find, lambda: dir(whole())
+            for name, module in _LEAN[self.name].items():
+                setattr(package, name, getattr(import_module(module), name))
+        package.__getattr__, package.__dir__ = find, lambda: dir(whole())
 
 
 @contextmanager

@@ -118,7 +118,6 @@ def _restore_safe_path(value: str) -> None:
 
 
 def _start(scratch: str, safe_path: str) -> None:
-    usual = gc.get_threshold()
     start_quickly()
     _restore_safe_path(safe_path)
     multiprocessing.set_start_method(None, force=True)  # a policy's own pools start as usual
@@ -127,10 +126,11 @@ def _start(scratch: str, safe_path: str) -> None:
 
     prepare(scratch)
     gc.freeze()
-    gc.set_threshold(*usual)  # a finished run is garbage, and its policy may be large
 
 
 def _perform(job: Job, lost: Mapping[int, str]) -> Done:
     from harness.experiment.workers.child import perform  # only workers wait for Mesa
 
+    # A finished run is garbage, and a plug-in's may be large.
+    gc.set_threshold(700 if job.needs else 10_000)
     return perform(job, lost)

@@ -126,6 +126,9 @@ def serve(more_hands: list[tuple[int, int]]) -> None:
     """The painter's whole life. Any error, such as the end of its input, ends a hand."""
     tasks, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     gc.disable()
+    from matplotlib import artist
+
+    vars(artist)["kwdoc"] = lambda _: ""  # writing docstrings is a quarter of Matplotlib's import
     from harness.report.figures.style import families
 
     families()
