@@ -5,6 +5,7 @@ Nothing here is applied to a program that imports `harness`.
 
 import gc
 import inspect
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +26,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 def start_quickly() -> None:
     # Imports make a million objects and no garbage. Python would look for some after every 700.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # An idle BLAS thread would spin for a tenth of a second. This is 2**20 cycles.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     if _Lean not in sys.meta_path:
         sys.meta_path.insert(0, _Lean)
 
